@@ -1,0 +1,3 @@
+"""Drivers for real instruments."""
+
+__all__: list[str] = []

@@ -1,0 +1,25 @@
+"""High-temperature creep-fatigue testing by strainrange partitioning.
+
+The public API is what `__all__` lists, here and in `labctl.control` and `labctl.life`.
+Everything else is private, whatever its name.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from labctl._version import __version__
+from labctl.errors import Fault, InputError
+
+# Imported on first use, so that the command line starts without numba, pandas or matplotlib.
+_HOMES = {
+    "load_material": "labctl.material",
+}
+
+__all__ = ["Fault", "InputError", "__version__"]
+__all__ += _HOMES
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'labctl' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

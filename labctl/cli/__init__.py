@@ -1,0 +1,34 @@
+"""The `labctl` command. Each command imports what it needs when it runs, to start quickly."""
+
+import sys
+
+import typer
+
+from labctl._version import __version__
+from labctl.errors import Fault, InputError
+
+app = typer.Typer(
+    help="Creep-fatigue testing by strainrange partitioning.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
+    if version:
+        print(f"labctl {__version__}")
+
+
+def main(args: list[str] | None = None) -> None:
+    """Exits with 0 if all went as planned, 2 for bad input, 3 for a limit, a fault or a signal."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy console must not fail on ° or Δ
+            stream.reconfigure(errors="replace")
+    try:
+        app(args, prog_name="labctl")
+    except (InputError, Fault) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 3)

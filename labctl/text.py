@@ -1,0 +1,41 @@
+"""Users' text files, in whatever encoding they were saved."""
+
+import codecs
+from pathlib import Path
+
+from labctl.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_start(path: Path, size: int) -> bytes:
+    """Up to `size` bytes from the start of a file that must exist and hold something."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(size)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if not data.strip():
+        raise InputError(f"{path}: the file is empty. Check that it was saved or copied whole.")
+    return data
+
+
+def detect_encoding(start: bytes) -> str:
+    """The encoding of a file that begins with these bytes."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:4000:2].count(0), start[1:4000:2].count(0)
+    if max(even, odd) > min(len(start), 4000) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"

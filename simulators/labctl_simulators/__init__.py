@@ -1,0 +1,1 @@
+"""The simulated frame and specimen."""
