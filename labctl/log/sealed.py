@@ -1,0 +1,149 @@
+"""Reading a sealed log."""
+
+import json
+import zlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from labctl.errors import InputError
+from labctl.log.chunks import THREADS, unpack
+from labctl.log.content import End, Event, Header
+from labctl.log.part import TABLES, Summary, Table, require_known_version
+
+__all__ = ["EVENT_ROWS", "TEXTS", "Sealed"]
+
+EVENT_ROWS = 1024
+TEXTS = ("test_text", "station_text", "material_text")
+
+
+class Sealed:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with self._reading():
+            if not h5py.is_hdf5(path):
+                raise InputError(f"{path} is not a labctl log: it is not an HDF5 file.")
+            self._file = h5py.File(path, "r")
+            try:
+                self._read_layout()
+            except BaseException:
+                self._file.close()
+                raise
+
+    def _read_layout(self) -> None:
+        file = self._file
+        root = _attributes(file)
+        if str(root.get("format")) != "labctl-log":
+            raise InputError(
+                f"{self._path} is an HDF5 file, but not a labctl log. Export its channels as CSV, "
+                "with names and units in the header, and give labctl that file."
+            )
+        require_known_version(self._path, int(root["format_version"]))
+        self._columns: dict[Table, list[Any]] = {}
+        units = {}
+        for table in TABLES:
+            found = sorted(file[table].values(), key=lambda data: data.attrs.get("column", np.inf))
+            if len({len(data) for data in found}) > 1:
+                raise ValueError(f"the datasets of /{table} differ in length")
+            self._columns[table] = found
+            units[table] = {
+                data.attrs.get("name", data.name.rpartition("/")[2]): data.attrs["units"]
+                for data in found
+            }
+        ended = "outcome" in root
+        self.summary = Summary(
+            header=Header(
+                simulated=bool(root["simulated"]),
+                channels=units["samples"],
+                cycle_columns=units["cycles"],
+                specimen=_attributes(file["specimen"]),
+                procedure=root["procedure"],
+                instruments=_attributes(file["instruments"]),
+                **{name: file[name].asstr()[()] for name in TEXTS},
+            ),
+            spool_id=root["spool_id"],
+            started=datetime.fromisoformat(root["started"]),
+            updated=datetime.fromisoformat(root["updated"]),
+            version=root["labctl_version"],
+            end=End(root["outcome"], root["reason"], bool(root["unloaded"])) if ended else None,
+            state=json.loads(file["state"][()]),
+            segments=tuple(file["segments"].asstr()[()]),
+            attributes=_attributes(file["attributes"]),
+        )
+
+    def count(self, table: Table) -> int:
+        columns = self._columns[table]
+        return len(columns[0]) if columns else 0
+
+    def read(self, table: Table, column: int, start: int, stop: int) -> NDArray[Any]:
+        data = self._columns[table][column]
+        with self._reading():
+            if _is_plainly_packed(data) and stop - start > 2 * data.chunks[0]:
+                return _read_in_threads(data, start, stop)
+            return np.asarray(data[start:stop])
+
+    def events(self) -> Iterator[Event]:
+        with self._reading():
+            time, cycle, *texts = (self._file["events"][name] for name in Event._fields)
+            for start in range(0, len(time), EVENT_ROWS):
+                rows = slice(start, start + EVENT_ROWS)
+                words = (text.asstr()[rows] for text in texts)
+                yield from map(Event, time[rows].tolist(), cycle[rows].tolist(), *words)
+
+    def close(self) -> None:
+        self._file.close()
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (PermissionError, BlockingIOError) as error:
+            raise InputError(
+                f"{self._path} cannot be opened. Check that you may read it, and close any "
+                "program that has it open for writing."
+            ) from error
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError, zlib.error) as error:
+            raise InputError(
+                f"{self._path} is truncated or damaged ({error}). "
+                "Copy it again from the computer that ran the test, or from a backup."
+            ) from error
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    return {
+        name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+        for name, value in node.attrs.items()
+    }
+
+
+def _is_plainly_packed(data: Any) -> bool:
+    """False for a dataset that another tool has repacked with other filters."""
+    settings = data.id.get_create_plist()
+    filters = [settings.get_filter(index)[0] for index in range(settings.get_nfilters())]
+    return filters == [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
+
+
+def _read_in_threads(data: Any, start: int, stop: int) -> NDArray[Any]:
+    values: NDArray[Any] = np.empty(stop - start, data.dtype)
+    rows, identifier = data.chunks[0], data.id
+
+    def fill(first: int) -> None:
+        low, high = max(first, start), min(first + rows, stop)
+        skipped_filters, chunk = identifier.read_direct_chunk((first,))
+        if skipped_filters:
+            values[low - start : high - start] = data[low:high]
+        else:
+            unpack(chunk, rows, low - first, values[low - start : high - start])
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        list(pool.map(fill, range(start - start % rows, stop, rows)))
+    return values
