@@ -12,6 +12,9 @@ from labctl.errors import Fault, InputError
 
 # Imported on first use, so that the command line starts without numba, pandas or matplotlib.
 _HOMES = {
+    "analyze": "labctl.analysis",
+    "read_record": "labctl.readers",
+    "Record": "labctl.record",
     "load_material": "labctl.material",
 }
 

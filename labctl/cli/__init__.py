@@ -5,6 +5,7 @@ import sys
 import typer
 
 from labctl._version import __version__
+from labctl.cli.analyze import analyze
 from labctl.errors import Fault, InputError
 
 app = typer.Typer(
@@ -14,6 +15,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+app.command()(analyze)
 
 
 @app.callback(invoke_without_command=True)

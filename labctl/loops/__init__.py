@@ -1,0 +1,1 @@
+"""From stress and strain to cycles, holds and their partition: pure functions on arrays."""

@@ -1,0 +1,131 @@
+"""A record's measured channels as stress and strain, on each axis."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from labctl.errors import InputError
+from labctl.loops.signals import Floats
+from labctl.record import Channels
+from labctl.specimen import Geometry
+
+_ACTIVE = 0.05  # of the other axis's von Mises range
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The channels that give an axis's stress and strain, and their scales.
+
+    A diametral strain is twice the contraction over the diameter: all of the inelastic strain,
+    and 2ν of the elastic.
+    """
+
+    stress: str
+    stress_scale: float
+    strain: str
+    strain_scale: float
+    shear: bool = False
+
+    def read(self, channels: Channels, rows: slice) -> tuple[Floats, Floats]:
+        return (
+            np.multiply(channels[self.stress][rows], self.stress_scale, dtype=float),
+            np.multiply(channels[self.strain][rows], self.strain_scale, dtype=float),
+        )
+
+
+@dataclass(frozen=True)
+class Biaxial:
+    """A cycle with both axes active. `phase` is the angle between the strains, 0 to 180°."""
+
+    axial_range: float
+    shear_range: float
+    axial_stress_range: float
+    shear_stress_range: float
+    equivalent_range: float
+    phase: float | None
+
+    @property
+    def in_phase(self) -> bool:
+        return self.phase is not None and min(self.phase, 180 - self.phase) < 10
+
+
+def find_axes(
+    channels: Channels, source: str, sizes: dict[str, float], area: float | None
+) -> list[Axis]:
+    """The axes that the channels describe, axial first. `sizes` are Geometry's, where known."""
+
+    def geometry(channel: str, *needs: str) -> Geometry:
+        if missing := [f"--{name.replace('_', '-')}" for name in needs if name not in sizes]:
+            raise InputError(
+                f"{source}: the {channel} channel needs the specimen's size. "
+                f'Give {" and ".join(missing)}, like {missing[0]} "8 mm".'
+            )
+        known = Geometry(**{"diameter": math.inf} | sizes)
+        if known.diameter <= known.inner_diameter:
+            raise InputError(
+                f"{source}: --diameter must exceed the {known.inner_diameter} mm bore."
+            )
+        return known
+
+    def stress() -> tuple[str, float]:
+        if "stress" in channels and not ("load" in channels and (area or "diameter" in sizes)):
+            return "stress", 1.0
+        return "load", 1 / (area or geometry("load", "diameter").area)
+
+    def strain() -> tuple[str, float]:
+        if "strain" in channels:
+            return "strain", 1.0
+        if "extension" in channels:
+            geometry("extension", "gauge_length")
+            return "extension", 1 / sizes["gauge_length"]
+        return "diametral", 2 / geometry("diametral", "diameter").diameter
+
+    axes, names = [], set(channels)
+    if names & {"stress", "load"} and names & {"strain", "extension", "diametral"}:
+        axes.append(Axis(*stress(), *strain()))
+    if names & {"shear_stress", "torque"} and names & {"shear_strain", "twist"}:
+        force, motion = ("shear_stress", 1.0), ("shear_strain", 1.0)
+        if "shear_stress" not in names:
+            force = "torque", 1 / geometry("torque", "diameter").torque_per_stress
+        if "shear_strain" not in names:
+            motion = "twist", 1 / geometry("twist", "diameter", "gauge_length").twist_per_strain
+        axes.append(Axis(*force, *motion, shear=True))
+    if not axes:
+        raise InputError(
+            f"{source}: analysis needs a stress or load channel and a strain or extension "
+            f"channel; found {', '.join(channels) or 'none'}. Export both, named in the header."
+        )
+    return axes
+
+
+def active_axes(axes: list[Axis], channels: Channels, rows: slice) -> list[Axis]:
+    """Drops an axis that carries only noise, or only the strain that the other one causes."""
+    if len(axes) < 2:
+        return axes
+    ranges = np.array([[np.nanmax(x) - np.nanmin(x) for x in a.read(channels, rows)] for a in axes])
+    ranges[1] *= math.sqrt(3), 1 / math.sqrt(3)
+    shares = (ranges / np.maximum(ranges.max(axis=0), 1e-300)).min(axis=1)
+    return [a for a, share in zip(axes, shares, strict=True) if share >= min(_ACTIVE, max(shares))]
+
+
+def measure_biaxial(
+    time: Floats | None, axial: tuple[Floats, Floats], shear: tuple[Floats, Floats]
+) -> Biaxial:
+    """From one whole loop's (stress, strain) on each axis.
+
+    The equivalent range is the longest chord of the path in (ε, γ/√3). The phase is that between
+    the strains' fundamentals.
+    """
+    strain, gamma = axial[1], shear[1]
+    equivalent = max(
+        np.ptp(strain * math.cos(angle) + gamma * math.sin(angle) / math.sqrt(3))
+        for angle in np.linspace(0, math.pi, 180, endpoint=False)
+    )
+    phase = None
+    if time is not None:
+        even = np.linspace(time[0], time[-1], 512, endpoint=False)
+        one, other = (np.fft.rfft(np.interp(even, time, x))[1] for x in (strain, gamma))
+        phase = abs(float(np.angle(one * other.conjugate(), deg=True)))
+    ranges = (float(np.ptp(x)) for x in (strain, gamma, axial[0], shear[0]))
+    return Biaxial(*ranges, equivalent_range=float(equivalent), phase=phase)  # type: ignore[misc]

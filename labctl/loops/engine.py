@@ -1,0 +1,171 @@
+"""One pass over a record's chunks, giving its cycles and holds."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from labctl.loops import cycles
+from labctl.loops.chunks import Chunk
+from labctl.loops.holds import HOLD, find_holds
+from labctl.loops.partition import (
+    CYCLE,
+    Creep,
+    Table,
+    combine,
+    counts_cycles,
+    number_uncounted,
+    partition,
+)
+from labctl.loops.signals import Floats, level_band, noise
+
+_CLOSED = 1.8  # strain travelled over range, below which the last cycle was cut short
+_SIGNAL_TO_NOISE = 12  # range over noise, below which a channel is dead
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`modulus` is stress over elastic strain as measured, and `unseen` what that leaves out."""
+
+    modulus: float
+    unseen: float
+    creep: Creep
+    shear: bool
+    timed: bool
+    counted: bool
+    failed: bool
+
+
+@dataclass(frozen=True)
+class Measured:
+    """`last_cycle` includes an unfinished one, and `duration` leaves out pauses."""
+
+    cycles: Table
+    holds: Table
+    last_cycle: int
+    duration: float
+    warnings: list[str]
+
+
+def unloading_modulus(chunk: Chunk) -> float:
+    """The median slope of the unloadings, or NaN if there is none."""
+    level, band = cycles.crossing_level(chunk.stress)
+    starts = cycles.excursions(chunk.stress, level, band)
+    tolerance = level_band(chunk.clock, chunk.strain, float(np.ptp(chunk.strain)))
+    found = cycles.unloading_compliances(chunk.stress, chunk.strain, starts, level, tolerance)
+    found = found[np.isfinite(found)]
+    compliance = float(np.median(found)) if len(found) else 0.0
+    return 1 / compliance if compliance else np.nan
+
+
+def width(stress: Floats, strain: Floats) -> float:
+    """The inelastic range of one closed loop."""
+    level, band = cycles.crossing_level(stress)
+    rows = np.array([0]), np.array([len(stress)])
+    return float(cycles.measure_loops(stress, strain, *rows, level, band, np.inf, 0.0)[0, 3])
+
+
+def measure(chunks: Iterable[Chunk], settings: Settings) -> Measured:
+    all_loops, all_holds = [np.zeros(0, CYCLE)], [np.zeros(0, HOLD)]
+    warnings: list[str] = []
+    last_cycle = bad_rows = overrun = 0
+    duration = 0.0
+    for chunk in chunks:
+        loops = _loops(chunk, settings, warnings)
+        holds = _holds(chunk, loops, settings) if settings.timed else all_holds[0]
+        middle = (holds["first_row"] + holds["last_row"] + 1) // 2
+        owner = np.searchsorted(loops["first_row"], middle, "right") - 1
+        owned = middle <= np.append(loops["last_row"], -1)[owner]
+        overrun += partition(loops, holds[owned], owner[owned], settings.creep, settings.shear)
+        for table in (loops, holds):
+            table["first_row"] += chunk.offset
+            table["last_row"] += chunk.offset
+        all_loops.append(loops)
+        all_holds.append(holds)
+        last_cycle, bad_rows = int(chunk.numbers[-1]), bad_rows + chunk.bad_rows
+        first, last = max(chunk.edges[0] - 1, 0), chunk.edges[-1] - 1
+        paused = chunk.paused[(chunk.paused > first) & (chunk.paused <= last)]
+        duration += chunk.time[last] - chunk.time[first]
+        duration -= np.sum(chunk.time[paused] - chunk.time[paused - 1])
+    loops, holds = np.concatenate(all_loops), np.concatenate(all_holds)
+    if not settings.counted or (len(loops) and not counts_cycles(loops)):
+        if settings.counted:
+            warnings.append("The counter does not count loops, so they are numbered from 1.")
+        number_uncounted(loops)
+        last_cycle = int(loops["cycle"].max(initial=0))
+        owner = np.searchsorted(loops["first_row"], holds["last_row"], "left") - 1
+        holds["cycle"] = np.append(loops["cycle"], 0)[owner]
+    if not settings.timed:
+        for name in ("tensile_hold", "compressive_hold", "start", "cycle_time", "ramp_rate"):
+            loops[name] = np.nan
+        warnings.append("The record has no time, so holds cannot be seen and all counts as PP.")
+    if bad_rows:
+        warnings.append(f"{bad_rows} rows lack a time, stress or strain, and were passed over.")
+    if overrun > 1:  # the first loop starts from the middle, so it may
+        warnings.append(
+            f"In {overrun} loops the creep exceeds the loop's width, so the strain ratchets. "
+            "Only the reversed part is partitioned."
+        )
+    return Measured(combine(loops), holds, last_cycle, float(duration), [*dict.fromkeys(warnings)])
+
+
+def _loops(chunk: Chunk, settings: Settings, warnings: list[str]) -> Table:
+    stress, strain = chunk.stress, chunk.strain
+    level, band = cycles.crossing_level(stress)
+    starts = cycles.excursions(stress, level, band)
+    for name, signal in (("stress", stress), ("strain", strain)):
+        if len(signal) > 2 and np.ptp(signal) <= _SIGNAL_TO_NOISE * noise(chunk.clock, signal):
+            warnings.append(f"The {name} channel holds only noise. Check the sensor and export.")
+            return np.zeros(0, CYCLE)
+    if len(starts) < 3:
+        return np.zeros(0, CYCLE)
+    if settings.counted:
+        begins, ends, owner = cycles.counted_loops(stress, strain, starts, level, chunk.edges)
+        # The sample at a peak ends one cycle, and is also where the next begins.
+        follows = np.diff(chunk.numbers, prepend=chunk.numbers[0] - 1)[owner] == 1
+        begins -= follows & (begins > 0) & (begins == chunk.edges[owner])
+    else:
+        begins, ends = cycles.uncounted_loops(chunk.clock, stress, strain, starts, level)
+        owner = np.zeros(len(begins), np.int64)
+    found = cycles.measure_loops(
+        stress, strain, begins, ends, level, band, settings.modulus, settings.unseen
+    )
+    loops = np.zeros(len(found), CYCLE)
+    *columns, travel = found.T
+    for name, column in zip(cycles.LOOP, columns, strict=False):
+        loops[name] = column
+    loops["cycle"], loops["rapid_range"] = chunk.numbers[owner], np.nan
+    loops["first_row"], loops["last_row"] = begins, ends - 1
+    loops["start"] = chunk.time[begins]
+    loops["cycle_time"] = chunk.clock[ends - 1] - chunk.clock[begins]
+    paused = np.searchsorted(chunk.paused, [begins + 1, ends])
+    loops["interrupted"] = paused[1] > paused[0]
+    keep, span = np.ones(len(loops), bool), loops["total_range"]
+    if settings.counted and chunk.is_last and len(loops):
+        if settings.failed:
+            keep = owner < len(chunk.numbers) - 1
+        elif len(loops) > 1 and ends[-1] == len(stress):
+            keep[-1] = travel[-1] > _CLOSED * span[-1] and span[-1] > 0.9 * span[-2]
+    if level and len(loops) == 1:  # loaded and unloaded once, as in a creep test
+        keep[:] = False
+    if level and keep.any():
+        warnings.append("The stress is not reversed, so the width is taken at the mean stress.")
+    whole: Table = loops[keep]
+    return whole
+
+
+def _holds(chunk: Chunk, loops: Table, settings: Settings) -> Table:
+    # The median is proof against the jump at fracture.
+    span = np.median(loops["total_range"]) if len(loops) else np.ptp(chunk.strain)
+    if not span > 0:
+        return np.zeros(0, HOLD)
+    ranges = float(np.ptp(chunk.stress)), float(span)
+    holds = find_holds(
+        chunk.clock, chunk.stress, chunk.strain, chunk.gaps, settings.modulus, *ranges
+    )
+    middle = (holds["first_row"] + holds["last_row"] + 1) // 2
+    place = np.searchsorted(chunk.edges, middle, "right") - 1
+    holds["cycle"] = chunk.numbers[place.clip(0, len(chunk.numbers) - 1)]
+    holds["start"] += chunk.time[holds["first_row"]] - chunk.clock[holds["first_row"]]
+    own: Table = holds[(place >= 0) & (place < len(chunk.numbers))]
+    return own

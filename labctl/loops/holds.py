@@ -1,0 +1,192 @@
+"""Holds: one signal stays level while the other creeps or relaxes.
+
+A level stretch alone is no hold: a sine wave's peak is level, and so is the stress in steady
+plastic flow. A hold also lasts long beside the ramps that lead in and out of it. Its ends are
+put where those ramps meet its level, since the fastest creep comes before its first sample.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labctl.compiled import compiled
+from labctl.loops.plateau import corner, past_plastic_flow, reach, time_to_move
+from labctl.loops.signals import Floats, Ints, fit_line, level_band
+
+HOLD = np.dtype(
+    [
+        ("kind", "U6"),
+        ("cycle", np.int64),
+        ("start", float),
+        ("duration", float),
+        ("stress", float),
+        ("creep_strain", float),
+        ("steady_rate", float),
+        ("first_row", np.int64),
+        ("last_row", np.int64),
+    ]
+)
+_SCANNED = ("first_row", "last_row", "start", "duration", "stress", "creep_strain", "steady_rate")
+
+_SHORTEST = 0.5  # s; any less is a servo turning round
+_UNLOADED = 0.03  # of the stress range; a rest below this is no hold
+_STEADY_PART = 1 / 3  # the end of a hold, over which its steady rate is fitted
+
+
+@compiled
+def _is_hold(
+    t: Floats,
+    x: Floats,
+    strain: Floats,
+    first: int,
+    last: int,
+    band: float,
+    span: float,
+    creep: float,
+    of_stress: bool,
+) -> bool:
+    duration = t[last] - t[first]
+    steps = np.fmin(
+        t[first] - t[first - 1] if first > 0 else np.nan,
+        t[last + 1] - t[last] if last + 1 < len(t) else np.nan,
+    )
+    if duration < _SHORTEST or not duration > 2.5 * steps:
+        return False
+    # Each flank of a parabola takes half as long as its top; a hold's flanks are much steeper.
+    into, out_of = time_to_move(t, x, first, -1, 3 * band), time_to_move(t, x, last, 1, 3 * band)
+    steep = np.fmin(into, out_of)
+    flanks = steep + np.fmax(into, out_of)
+    stride = 0.05 * span
+    before = time_to_move(t, strain, first, -1, stride)
+    after = time_to_move(t, strain, last, 1, stride)
+    if not duration > np.fmin(before, after):
+        return False
+    if not of_stress:
+        return bool(duration > 2.5 * flanks or (creep > 4 * band and duration > 3 * steep))
+    pace = duration * stride / abs(strain[last] - strain[first])
+    if duration > 2.5 * flanks and (pace > 3.3 * before or pace > 1.4 * np.fmax(before, after)):
+        return True
+    if not (duration > 5 * steep and creep > 0.02 * span):
+        return False
+    # Plastic flow keeps a straight ramp's rate. In a sine wave it slows, but no ramp is straight.
+    tail = last - 1
+    while tail > first and t[tail - 1] >= t[last] - duration / 2:
+        tail -= 1
+    speed = abs(fit_line(t, strain, tail, last)[2]) * before / stride
+    straight_in = 3.5 < time_to_move(t, strain, first, -1, 4 * stride) / before < 4.5
+    straight_out = time_to_move(t, strain, last, 1, 4 * stride) > 3 * after
+    return bool(
+        pace > 4 * before or (straight_out and (speed < 0.75 or (speed > 1.3 and straight_in)))
+    )
+
+
+@compiled
+def _scan(
+    t: Floats,
+    stress: Floats,
+    strain: Floats,
+    of_stress: bool,
+    band: float,
+    span: float,
+    per_y: float,
+) -> Floats:
+    """The holds of one kind, in the `_SCANNED` columns.
+
+    x is the level signal and y the other. `per_y` turns a change of y into creep strain.
+    """
+    x, y = (stress, strain) if of_stress else (strain, stress)
+    found = np.empty((len(t) // 3 + 1, 7))
+    count = row = 0
+    while row < len(t) - 2:
+        seed, total = row, x[row]
+        row += 1
+        while row < len(t) and abs(x[row] * (row - seed) - total) <= band * (row - seed):
+            total += x[row]
+            row += 1
+        if row - seed < 3 or t[row - 1] - t[seed] < _SHORTEST / 2:
+            continue
+        level, middle = total / (row - seed), (seed + row) // 2
+        first = last = middle
+        for _ in range(2):
+            first, last = reach(x, middle, -1, level, band), reach(x, middle, 1, level, band)
+            level = fit_line(t, x, first + (last - first) // 4, last - (last - first) // 4)[1]
+        row = max(row, last + 1)
+        if of_stress:
+            first = past_plastic_flow(t, strain, first, last, 1, span)
+            last = past_plastic_flow(t, strain, last, first, -1, span)
+        side = 1.0 if stress[first] > 0 else -1.0
+        rough = side * per_y * (y[last] - y[first])
+        if last - first < 2 or not _is_hold(
+            t, x, strain, first, last, band, span, rough, of_stress
+        ):
+            continue
+        start, y_start = corner(t, x, y, first, last, -1, level, band)
+        end, _ = corner(t, x, y, last, first, 1, level, band)
+        found[count, 0], found[count, 1] = first, last
+        while last > first + 1 and t[last] > end:
+            last -= 1
+        tail = last - 1
+        while tail > first and t[tail - 1] >= end - _STEADY_PART * (end - start):
+            tail -= 1
+        rate = fit_line(t, y, tail, last)[2]
+        while tail < last - 1 and t[tail] < end - 0.1 * (end - start):
+            tail += 1
+        mean_t, mean_y, _ = fit_line(t, y, tail, last)
+        found[count, 2], found[count, 3] = start, end - start
+        found[count, 4] = level if of_stress else y_start
+        found[count, 5] = side * per_y * (mean_y + rate * (end - mean_t) - y_start)
+        found[count, 6] = side * per_y * rate
+        count += 1
+    return found[:count]
+
+
+def find_holds(
+    clock: Floats,
+    stress: Floats,
+    strain: Floats,
+    gaps: Ints,
+    modulus: float,
+    stress_range: float,
+    strain_range: float,
+) -> NDArray[np.void]:
+    """The holds under load, in order. Creep and its rate are positive in the stress's direction.
+
+    Creep strain is the strain gained in a stress hold, and the stress relaxed over the modulus in
+    a strain hold.
+    """
+    scans = (
+        ("stress", level_band(clock, stress, stress_range), 1.0),
+        ("strain", level_band(clock, strain, strain_range), -1 / modulus),
+    )
+    pieces = []
+    for begin, end in pairwise([0, *gaps, len(clock)]):
+        signals = clock[begin:end], stress[begin:end], strain[begin:end]
+        for kind, band, per_y in scans:
+            found = _scan(*signals, kind == "stress", band, strain_range, per_y)
+            found[:, :2] += begin
+            piece = np.zeros(len(found), HOLD)
+            piece["kind"] = kind
+            for name, column in zip(_SCANNED, found.T, strict=True):
+                piece[name] = column
+            pieces.append(piece)
+    holds = np.concatenate(pieces)
+    holds = _without_overlaps(holds[np.argsort(holds["first_row"])], clock)
+    for name in ("creep_strain", "steady_rate"):
+        holds[name] = np.maximum(holds[name], 0)
+    under_load = np.abs(holds["stress"]) > _UNLOADED * stress_range
+    loaded: NDArray[np.void] = holds[under_load & (holds["duration"] >= _SHORTEST)]
+    return loaded
+
+
+def _without_overlaps(holds: NDArray[np.void], clock: Floats) -> NDArray[np.void]:
+    """In part of a hold both signals may be level. The true hold is longer, or shows more creep."""
+    while True:
+        start, end = clock[holds["first_row"]], clock[holds["last_row"]]
+        length, creep = end - start, np.abs(holds["creep_strain"])
+        one = np.flatnonzero(end[:-1] - start[1:] > 0.2 * np.minimum(length[:-1], length[1:]))
+        if not len(one):
+            return holds
+        ratio = length[one] / length[one + 1]
+        wins = np.where(np.abs(ratio - 1) < 0.05, creep[one] >= creep[one + 1], ratio > 1)
+        holds = np.delete(holds, one + wins)

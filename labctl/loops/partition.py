@@ -1,0 +1,121 @@
+"""The cycle table: each loop's inelastic range split into PP, CP, PC and CC."""
+
+from dataclasses import dataclass, fields
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Table = NDArray[np.void]
+Creep = Literal["total", "steady"]
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """One cycle, in MPa, s and strain fractions. Its fields are the cycle table's columns.
+
+    In the table, NaN stands for None. `ramp_rate` is the mean strain rate outside the holds.
+    A combined cycle is its creep loop, with `rapid_cycles` loops of inelastic range
+    `rapid_range`. The loop is the record's rows `first_row` to `last_row`.
+    """
+
+    cycle: int
+    max_stress: float
+    min_stress: float
+    total_range: float
+    inelastic_range: float
+    pp: float
+    cp: float
+    pc: float
+    cc: float
+    tensile_hold: float | None
+    compressive_hold: float | None
+    steady_creep_rate: float | None
+    start: float | None
+    cycle_time: float | None
+    ramp_rate: float | None
+    rapid_cycles: int
+    rapid_range: float | None
+    interrupted: bool
+    first_row: int
+    last_row: int
+
+
+CYCLE = np.dtype([(f.name, f.type if f.type in (int, bool) else float) for f in fields(Cycle)])
+
+
+def partition(
+    loops: Table, holds: Table, owner: NDArray[np.intp], creep: Creep, shear: bool
+) -> int:
+    """Fills in the loops' components from their holds; `owner` is each hold's loop.
+
+    CC is the creep that is reversed by creep, CP or PC the excess, and PP the rest (NASA TM
+    X-73474). Shear has no sign, so PC counts as CP (NASA CR-134817). Gives the number of loops
+    that crept by clearly more than their width, whose creep is cut to it.
+    """
+    strain = holds["creep_strain"]
+    if creep == "steady":
+        strain = np.minimum(strain, holds["steady_rate"] * holds["duration"])
+    tensile, width = holds["stress"] > 0, loops["inelastic_range"]
+    forward, reverse = (np.bincount(owner, strain * s, len(loops)) for s in (tensile, ~tensile))
+    excess = np.maximum(forward, reverse) - width > 0.05 * width + 0.005 * loops["total_range"]
+    forward, reverse = np.minimum(forward, width), np.minimum(reverse, width)
+    loops["cc"] = np.minimum(forward, reverse)
+    loops["cp"] = np.abs(forward - reverse) if shear else forward - loops["cc"]
+    loops["pc"] = 0.0 if shear else reverse - loops["cc"]
+    loops["pp"] = width - np.maximum(forward, reverse)
+    for name, side in (("tensile_hold", tensile), ("compressive_hold", ~tensile)):
+        loops[name] = np.bincount(owner, holds["duration"] * side, len(loops))
+    order = np.lexsort((holds["creep_strain"], owner))
+    greatest = order[np.diff(owner[order], append=-1) != 0]
+    loops["steady_creep_rate"] = np.nan
+    loops["steady_creep_rate"][owner[greatest]] = holds["steady_rate"][greatest]
+    ramps = loops["cycle_time"] - loops["tensile_hold"] - loops["compressive_hold"]
+    moved = 2 * loops["total_range"]
+    loops["ramp_rate"] = moved / np.where(ramps > 0, ramps, np.nan)
+    return int(excess.sum())
+
+
+def _held(loops: Table) -> NDArray[np.float64]:
+    return np.nan_to_num(loops["tensile_hold"] + loops["compressive_hold"])
+
+
+def number_uncounted(loops: Table) -> None:
+    """Numbers loops from 1. Creep loops at a regular spacing each begin a combined cycle."""
+    creeps = _held(loops) > 0
+    gaps = np.diff(np.flatnonzero(creeps))
+    usual = np.median(gaps) if len(gaps) else 0
+    ends = max(np.argmax(creeps), np.argmax(creeps[::-1])) if len(gaps) else 0
+    if usual > 1 and usual * len(gaps) > 3 and ends <= usual and np.mean(gaps == usual) >= 0.8:
+        loops["cycle"] = np.maximum(np.cumsum(creeps), 1)
+    else:
+        loops["cycle"] = np.arange(1, len(loops) + 1)
+
+
+def counts_cycles(loops: Table) -> bool:
+    """Whether most counted cycles are one loop, or one creep loop among rapid ones."""
+    firsts = _firsts(loops)
+    sizes = np.diff(firsts, append=len(loops))
+    creeps = np.add.reduceat((_held(loops) > 0).astype(int), firsts)
+    return bool(np.mean((sizes == 1) | (creeps == 1)) >= 0.5)
+
+
+def _firsts(loops: Table) -> NDArray[np.intp]:
+    return np.flatnonzero(np.diff(loops["cycle"], prepend=loops["cycle"][:1] - 1))
+
+
+def combine(loops: Table) -> Table:
+    """One row a cycle. Where loops share a number, the one that is held longest stands for all."""
+    firsts = _firsts(loops)
+    if len(firsts) == len(loops):
+        return loops
+    sizes = np.diff(firsts, append=len(loops))
+    order = np.lexsort((-_held(loops), np.repeat(np.arange(len(firsts)), sizes)))
+    cycles: Table = loops[order[firsts]]
+    rapid = np.add.reduceat(loops["inelastic_range"], firsts) - cycles["inelastic_range"]
+    cycles["rapid_cycles"] = sizes - 1
+    cycles["rapid_range"] = rapid / np.where(sizes > 1, sizes - 1, np.nan)
+    cycles["start"] = loops["start"][firsts]
+    cycles["cycle_time"] = np.add.reduceat(loops["cycle_time"], firsts)
+    cycles["interrupted"] = np.logical_or.reduceat(loops["interrupted"], firsts)
+    return cycles

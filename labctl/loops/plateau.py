@@ -1,0 +1,85 @@
+"""Where a level stretch of a signal begins and ends."""
+
+import numpy as np
+
+from labctl.compiled import compiled
+from labctl.loops.signals import Floats, fit_line
+
+
+@compiled
+def reach(x: Floats, row: int, step: int, level: float, band: float) -> int:
+    """The farthest row that stays in the band, passing over single strays."""
+    while True:
+        if 0 <= row + step < len(x) and abs(x[row + step] - level) <= band:
+            row += step
+        elif (
+            0 <= row + 2 * step < len(x)
+            and abs(x[row + step] - level) <= 2 * band
+            and abs(x[row + 2 * step] - level) <= band
+        ):
+            row += 2 * step
+        else:
+            return row
+
+
+@compiled
+def time_to_move(t: Floats, x: Floats, row: int, step: int, distance: float) -> float:
+    """How long x takes to get this far from its value at a row. NaN if the record ends first."""
+    i = row + step
+    while 0 <= i < len(x):
+        far, near = abs(x[i] - x[row]), abs(x[i - step] - x[row])
+        if far >= distance:
+            share = (distance - near) / (far - near)
+            return float(abs(t[i - step] + share * (t[i] - t[i - step]) - t[row]))
+        i += step
+    return np.nan
+
+
+@compiled
+def past_plastic_flow(t: Floats, strain: Floats, row: int, end: int, step: int, span: float) -> int:
+    """Moves one end of a level stress inwards, for as long as the strain ramp carries on in it."""
+    stride = 0.04 * span
+    pace = time_to_move(t, strain, row, -step, stride)
+    i = row
+    while i != end and 0.8 * pace < time_to_move(t, strain, i, step, stride) < 1.25 * pace:
+        i += step
+    if abs(strain[i] - strain[row]) < 1.5 * stride or abs(i - row) < 2:
+        return row
+    mean_t, mean_strain, rate = fit_line(t, strain, row, i)
+    while i != end:
+        if abs(strain[i + step] - mean_strain - rate * (t[i + step] - mean_t)) > 0.1 * stride:
+            break
+        i += step
+    return i
+
+
+@compiled
+def corner(
+    t: Floats, x: Floats, y: Floats, edge: int, far: int, out: int, level: float, band: float
+) -> tuple[float, float]:
+    """The time and y at which the ramp beside a hold's edge meets its level. `out` points to it."""
+    near = edge + out
+    if not 0 <= near + out < len(x) or abs(x[near] - level) <= band:
+        return t[edge], y[edge]
+    side = 1.0 if x[near] > level else -1.0
+    outer = near + out
+    while 0 <= outer + out < len(x) and 0 < side * (x[outer + out] - level) < 6 * band:
+        outer += out
+    inner = edge
+    while inner != far and side * (x[inner] - level) > 0.1 * band:
+        inner -= out
+    mean_t, mean_x, x_rate = fit_line(t, x, near, outer)
+    _, mean_y, y_rate = fit_line(t, y, near, outer)
+    if x_rate == 0:
+        return t[edge], y[edge]
+    time = mean_t + (level - mean_x) / x_rate
+    if out * (time - t[inner]) <= 0.03 * abs(t[inner + out] - t[inner]):
+        return t[inner], y[inner]
+    if out * (time - t[edge]) > 0:
+        # Yielding bends the ramp, but a sample on the line of y is still part of it.
+        moved = y[edge] - y[near]
+        if abs(moved - y_rate * (t[edge] - t[near])) < 0.1 * abs(moved):
+            return t[edge], y[edge]
+    if out * (time - t[near]) > 0:
+        return t[near], y[near]
+    return time, mean_y + y_rate * (time - mean_t)

@@ -1,0 +1,133 @@
+"""What an analysis found."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from labctl.errors import InputError
+from labctl.life import Loading
+from labctl.loops.axes import Axis, Biaxial
+from labctl.loops.partition import Creep, Cycle, Table
+from labctl.loops.prediction import loading_of
+from labctl.loops.signals import Floats
+from labctl.material import Material
+from labctl.record import Record
+
+
+@dataclass(frozen=True)
+class Hold:
+    """`creep_strain` is the whole of it, whatever the convention. `stress` is that at the start."""
+
+    kind: str
+    cycle: int
+    start: float
+    duration: float
+    stress: float
+    creep_strain: float | None
+    steady_rate: float | None
+    first_row: int
+    last_row: int
+
+
+@dataclass(frozen=True)
+class Life:
+    """Cycles to failure, and the seconds of cycling, to failure or so far, without pauses."""
+
+    observed: int | None
+    time: float | None
+    predicted: float | None
+
+
+@dataclass(frozen=True)
+class Loop:
+    """One cycle's samples. Where the record has no time, `time` is the row number."""
+
+    time: Floats
+    stress: Floats
+    strain: Floats
+    holds: tuple[Hold, ...]
+
+
+def rows_of(table: Table) -> list[dict[str, Any]]:
+    """A table as plain dictionaries, with None for NaN."""
+    names = table.dtype.names or ()
+    columns = [
+        np.where(np.isfinite(table[n]), table[n].astype(object), np.array(None))
+        if table[n].dtype.kind == "f"
+        else table[n]
+        for n in names
+    ]
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A partitioned record, in MPa, s and strain fractions; shear values if `shear` is set.
+
+    `cycles` and `holds` are numpy tables with the fields of `Cycle` and `Hold` as columns:
+    `analysis.cycles["max_stress"]`. `biaxial` describes the half-life cycle of a two-axis test.
+    """
+
+    record: Record
+    cycles: Table = field(repr=False)
+    holds: Table = field(repr=False)
+    half_life: Cycle | None
+    life: Life
+    warnings: tuple[str, ...]
+    modulus: float | None
+    creep: Creep
+    material: Material | None = field(repr=False)
+    biaxial: Biaxial | None
+    _axis: Axis = field(repr=False)
+    _unseen: float = field(repr=False)
+    _equivalent: float = field(repr=False)
+
+    @property
+    def simulated(self) -> bool:
+        return self.record.simulated
+
+    @property
+    def shear(self) -> bool:
+        return self._axis.shear
+
+    def loading(self) -> Loading:
+        """The half-life cycle, for `labctl.life`; in equivalent strain for two axes in phase."""
+        if self.half_life is None:
+            raise InputError(f"{self.record.source}: no whole cycle. Use a longer record.")
+        temperature = self.record.specimen.get("temperature")
+        degrees = None if temperature is None else float(temperature)
+        return loading_of(self.half_life, degrees, self._equivalent)
+
+    def loop(self, cycle: int) -> Loop:
+        """The samples and holds of the cycle with this number, read again from the record."""
+        found = self.cycles[self.cycles["cycle"] == cycle]
+        if not len(found):
+            raise InputError(
+                f"{self.record.source}: no whole cycle {cycle}. Choose from cycles['cycle']."
+            )
+        rows = slice(int(found["first_row"][0]), int(found["last_row"][0]) + 1)
+        with self.record.open() as channels:
+            stress, strain = self._axis.read(channels, rows)
+            time = channels["time"][rows] if "time" in channels else np.r_[rows]
+        holds = tuple(Hold(**row) for row in rows_of(self.holds[self.holds["cycle"] == cycle]))
+        return Loop(np.array(time, float), stress, strain + self._unseen * stress, holds)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `labctl analyze --json` prints."""
+        return {
+            "source": self.record.source,
+            "simulated": self.simulated,
+            "strain": "shear" if self.shear else "axial",
+            "material": self.material and self.material.name,
+            "creep": self.creep,
+            "modulus": self.modulus,
+            "cycles": rows_of(self.cycles),
+            "half_life": self.half_life and asdict(self.half_life),
+            "biaxial": self.biaxial and asdict(self.biaxial),
+            "holds": rows_of(self.holds),
+            "life": {k: v if v and math.isfinite(v) else None for k, v in vars(self.life).items()},
+            "warnings": list(self.warnings),
+        }

@@ -1,0 +1,57 @@
+"""The one record type: the measured signals of a test, from a log or another machine's export."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+__all__ = ["Channels", "Column", "Record", "in_memory"]
+
+
+class Column(Protocol):
+    """One channel's samples, which need not all be in memory. A numpy array is one."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, rows: slice, /) -> NDArray[Any]: ...
+
+
+Channels = Mapping[str, Column]
+
+
+@dataclass(frozen=True)
+class Record:
+    """Signals in N, mm, MPa, s, rad and °C, with strain as a fraction.
+
+    `with record.open() as channels` gives those that the test has, out of time, cycle, stress,
+    strain, shear_stress, shear_strain, load, extension, diametral, torque, twist and temperature.
+    No file stays open between uses.
+
+    `specimen` is as in a log's header. `failed` is None where the source does not say. Cycles
+    numbered below `first_cycle` are preparation. `pauses` holds the times at which each
+    interruption began and ended. `unitless` names the strain channels that could be fractions or
+    percentages. `warnings` says what the reader had to mend.
+    """
+
+    source: str
+    open: Callable[[], AbstractContextManager[Channels]]
+    specimen: Mapping[str, str | float] = field(default_factory=dict)
+    material_text: str = ""
+    simulated: bool = False
+    failed: bool | None = None
+    first_cycle: int | None = None
+    pauses: tuple[tuple[float, float], ...] = ()
+    unitless: frozenset[str] = frozenset()
+    warnings: tuple[str, ...] = ()
+
+
+def in_memory(channels: Channels) -> Callable[[], AbstractContextManager[Channels]]:
+    """A record's `open` for arrays: `Record("name", in_memory({"stress": ..., "strain": ...}))`."""
+
+    @contextmanager
+    def opened() -> Iterator[Channels]:
+        yield channels
+
+    return opened
