@@ -54,6 +54,7 @@ class Simulation(Section):
     creep_stress: Stress = Field(gt=0)
     creep_rate: StrainRate = Field(ge=0)
     creep_exponent: float = Field(ge=1, le=30)
+    fastest_creep: StrainRate = Field(default=1e-4, gt=0)
     primary_strain: Strain = Field(default=0.0, ge=0)
     primary_exponent: float = Field(default=1.0, gt=0, le=30)
     primary_time: Time = Field(default=60.0, gt=0)
