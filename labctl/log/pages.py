@@ -6,34 +6,20 @@ chains and write-ahead frames. Nothing found here is trusted until it passes its
 
 import struct
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from labctl.log.blocks import PAGE_SIZE, Block
-from labctl.log.files import spool_files, spool_of
-from labctl.log.part import Damaged
-from labctl.log.spool import Spool
+from labctl.log.files import spool_files
 
-__all__ = ["Pages", "require_whole"]
+__all__ = ["WAL_HEADER", "Pages", "is_wal_header"]
 
 TABLE_LEAF = b"\x0d"
 WAL_HEADER, FRAME_HEADER = 32, 24
 MAX_LOCAL, MIN_LOCAL = PAGE_SIZE - 35, (PAGE_SIZE - 12) * 32 // 255 - 23
 INTEGER_SIZES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8}
-
-
-def require_whole(log: Path, spool: Spool) -> None:
-    """Raise Damaged if any block is bad, or if SQLite has passed over committed ones."""
-    spool.verify()
-    with closing(Pages(spool_of(log))) as pages:
-        commits = [block.first for block in pages.recent_blocks() if block.kind == "tail"]
-    # SQLite silently ends the write-ahead log at a bad frame. Only the last commit may be torn.
-    if max(commits, default=0) > spool.commit + 1:
-        raise Damaged(
-            f"{spool_of(log)} is damaged (its write-ahead log is broken). "
-            f"`labctl recover {log}` saves all that can still be read."
-        )
 
 
 class Pages:
@@ -49,16 +35,16 @@ class Pages:
         self._newest = dict(self._frames)
 
     def _find_frames(self, size: int) -> None:
-        frames = []
+        frames: list[tuple[Any, ...]] = []
         for offset in range(WAL_HEADER, size - PAGE_SIZE - 23, FRAME_HEADER + PAGE_SIZE):
             head = _read(self._wal, offset, 16).ljust(16, b"\0")
             frames.append((*struct.unpack(">II8s", head), offset + FRAME_HEADER))
         # Frames left over from before the last checkpoint have another salt. If the header's own
         # is damaged, the first that two neighbours share is the present one.
-        salts = [salt for _, _, salt, _ in frames]
-        present = _read(self._wal, 16, 8)
-        if _read(self._wal, 0, 3) != b"\x37\x7f\x06":
-            pairs = zip(salts, salts[1:], strict=False)
+        header = _read(self._wal, 0, WAL_HEADER)
+        present = header[16:24]
+        if not is_wal_header(header):
+            pairs = pairwise(salt for _, _, salt, _ in frames)
             present = next((a for a, b in pairs if a == b and len(set(a)) > 1), present)
         pending = []
         for page, commit, salt, offset in frames:
@@ -126,6 +112,16 @@ def _read(file: BinaryIO, offset: int, size: int) -> bytes:
         return file.read(size)
     except OSError:  # a bad sector costs its own page only
         return b""
+
+
+def is_wal_header(header: bytes) -> bool:
+    if len(header) < WAL_HEADER or header[:3] != b"\x37\x7f\x06":
+        return False
+    low = high = 0
+    for even, odd in struct.iter_unpack(">II" if header[3] & 1 else "<II", header[:24]):
+        low = (low + even + high) & 0xFFFFFFFF
+        high = (high + odd + low) & 0xFFFFFFFF
+    return header[24:] == struct.pack(">II", low, high)
 
 
 def _varint(data: bytes, at: int) -> tuple[int, int]:

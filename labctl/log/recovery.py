@@ -9,7 +9,6 @@ from pathlib import Path
 from labctl.errors import Fault
 from labctl.log.files import AnyPath, beside, discard, spool_files, spool_of
 from labctl.log.lock import Lock, is_running
-from labctl.log.pages import require_whole
 from labctl.log.part import Damaged
 from labctl.log.reader import CRASHED, open_log
 from labctl.log.salvage import salvage
@@ -56,7 +55,7 @@ def recover(path: AnyPath) -> Recovery:
 def _seal_spool(log: Path) -> Recovery:
     try:
         with closing(Spool(log, spool_of(log))) as spool:
-            require_whole(log, spool)
+            spool.verify()
             rows, missing = seal(log, [spool], spool.summary.end or CRASHED)
     except Damaged:
         return _seal_damaged(log)

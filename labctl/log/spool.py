@@ -3,7 +3,7 @@
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from labctl.log.blocks import Block
 from labctl.log.content import End, Event, Header
 from labctl.log.files import spool_files, spool_of
+from labctl.log.pages import WAL_HEADER, Pages, is_wal_header
 from labctl.log.part import TABLES, Damaged, Summary, Table, require_known_version, units_of
 
 __all__ = ["Spool"]
@@ -77,10 +78,15 @@ class Spool:
             yield from (Event(*fields) for fields in block.json())
 
     def verify(self) -> None:
-        """Raise Damaged unless every block can be read."""
+        """Raise Damaged unless every block that was committed can be read."""
         for kind in (*TABLES, "events"):
             for _ in self._span(kind, 0, self.tail[kind]):
                 pass
+        # SQLite silently ends its write-ahead log at a bad frame. Only the last commit may be torn.
+        with closing(Pages(spool_of(self._log))) as pages:
+            commits = [block.first for block in pages.recent_blocks() if block.kind == "tail"]
+        if max(commits, default=0) > self.commit + 1:
+            raise self._damaged("its write-ahead log is broken")
 
     def close(self) -> None:
         self._resources.close()
@@ -89,7 +95,7 @@ class Spool:
         width, stored = len(units_of(self.summary.header, table)), self.tail[table]
         for block in self._span(table, start, min(stop, stored)):
             rows = np.frombuffer(block.data, "<f8").reshape(block.rows, width)
-            yield rows[max(start - block.first, 0) : stop - block.first]
+            yield rows[max(start - block.first, 0) : min(stop, stored) - block.first]
         if stop > stored:
             yield np.array([self.latest], dtype=np.float64)
 
@@ -136,10 +142,15 @@ def _connect(spool: Path, live: bool, stack: ExitStack) -> sqlite3.Connection:
     _, wal, index = spool_files(spool)
     if spool.stat().st_size == 0:  # SQLite would delete the write-ahead log of an empty file
         raise sqlite3.DatabaseError("it is empty")
-    if not wal.exists():
-        options = "immutable=1"
-    elif live:
+    start = b""
+    with suppress(FileNotFoundError), wal.open("rb") as file:
+        start = file.read(WAL_HEADER + 1)
+    if live and wal.exists():
         options = "mode=ro"
+    elif len(start) <= WAL_HEADER:
+        options = "immutable=1"
+    elif not is_wal_header(start[:WAL_HEADER]):
+        raise sqlite3.DatabaseError("its write-ahead log is broken")
     elif index.exists():
         options = "mode=ro&readonly_shm=1"
     else:

@@ -19,6 +19,7 @@ from labctl.log.spool import Spool
 __all__ = ["Appender", "create_spool", "empty_tail", "first_blocks"]
 
 BLOCK_ROWS = 1 << 15
+COPY_ROWS = 1 << 13
 
 
 def empty_tail(state: dict[str, Any] | None = None) -> dict[str, Any]:
@@ -66,21 +67,22 @@ class Appender:
         self._database: sqlite3.Connection | None = None
         self._opening, self._commit = found.opening, found.commit
         self._segments = found.summary.segments
-        self._tail: dict[str, Any] = found.tail
+        self.tail: dict[str, Any] = found.tail
         self.orphan = found.latest  # the newest sample of a run that crashed
 
     def append(self, batches: Sequence[Batch], end: End | None = None) -> None:
         """Store all of them or none. After an error the same batches may be tried again."""
         commit = self._commit + 1
-        tail = self._tail | {"end": end and asdict(end), "updated": now().isoformat()}
+        tail = self.tail | {"end": end and asdict(end), "updated": now().isoformat()}
         segments = self._segments
         if batches:
             last = batches[-1]
             tail |= {"latest": last.latest, "state": last.state}
             segments = last.segments
         blocks = list(self._tables(batches, tail))
-        # Copies at commits 1, 2, 4, 8... outlive damage to the start of the file.
-        if repeat := commit & (commit - 1) == 0:
+        # Copies spread through the file outlive damage to any one place in it.
+        milestone = tail["samples"] // COPY_ROWS > self.tail["samples"] // COPY_ROWS
+        if repeat := milestone or commit.bit_count() == 1:
             blocks.append(Block.of_json("header", commit, self._opening))
         if repeat or segments != self._segments:
             blocks.append(Block.of_json("segments", commit, segments))
@@ -91,10 +93,10 @@ class Appender:
             database.execute("DELETE FROM blocks WHERE kind = 'tail'")
             insert(database, blocks)
             database.execute("COMMIT")
-        except sqlite3.Error:
+        except Exception:
             self.close()  # which rolls back, and may free space by folding in the write-ahead log
             raise
-        self._commit, self._tail, self._segments = commit, tail, segments
+        self._commit, self.tail, self._segments = commit, tail, segments
         if batches:
             self.orphan = None
 

@@ -15,7 +15,6 @@ from labctl.log.blocks import SCHEMA, Block, insert
 from labctl.log.content import Batch, End, Header
 from labctl.log.files import MB, AnyPath, discard, require_room, spool_files, spool_of
 from labctl.log.lock import Lock, Request
-from labctl.log.pages import require_whole
 from labctl.log.part import Summary
 from labctl.log.reader import CRASHED, open_parts
 from labctl.log.sealing import claim, seal
@@ -77,11 +76,12 @@ class LogWriter:
             with ExitStack() as stack:
                 last = [stack.enter_context(closing(part)) for part in open_parts(log)][-1]
                 if isinstance(last, Spool):
-                    require_whole(log, last)
+                    last.verify()
             require_room(log)
             if isinstance(last, Spool):
                 writer = cls(log, lock, last.summary.end or CRASHED, fresh=False)
             elif last.summary.spool_id:
+                discard(*spool_files(spool_of(log)))  # one that is sealed already may be left
                 _start_spool(log, last.summary)
                 writer = cls(log, lock, last.summary.end, fresh=True)
             else:
@@ -128,12 +128,12 @@ class LogWriter:
         self._drain()
         try:
             with suppress(sqlite3.Error):  # so that a recovery knows how the test ended
-                self._appender.append([], end)
+                self._appender.append([], replace(end, reason=end.reason + self._unstored()))
             self._appender.close()
             with ExitStack() as stack:
                 spools = [stack.enter_context(closing(Spool(log, spool)))]
                 if self._queue:  # the compressed log may fit where the spool did not
-                    spools[0].latest = self._appender.orphan
+                    spools[0].tail, spools[0].latest = self._appender.tail, self._appender.orphan
                     spools.append(stack.enter_context(closing(self._queue_as_spool())))
                 lost = f"{self._dropped} samples that could not be stored"
                 seal(log, spools, end, [lost] if self._dropped else [])
@@ -150,9 +150,11 @@ class LogWriter:
                 f" Its spool is intact: once the disk has room, `labctl recover {self.path}` "
                 "will seal it."
             )
-        if lost := self._dropped + sum(len(batch.samples) for batch in self._queue):
-            text += f" The last {lost} samples never reached the disk."
-        return text
+        return text + self._unstored()
+
+    def _unstored(self) -> str:
+        lost = self._dropped + sum(len(batch.samples) for batch in self._queue)
+        return f" {lost} samples never reached the disk." if lost else ""
 
     def _queue_as_spool(self) -> Spool:
         database = sqlite3.connect(":memory:", isolation_level=None)
