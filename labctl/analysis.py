@@ -207,6 +207,13 @@ def _doubts(
             f"The modulus is {modulus / 1e3:.3g} GPa, which no metal has. "
             "Check the units, the signs and the specimen's size."
         )
+    later = found.cycles[1:]
+    held = int(np.count_nonzero(later["tensile_hold"] + later["compressive_hold"] > 0))
+    if 0.05 * len(later) < held < 0.95 * len(later):
+        doubts.append(
+            f"Only {held} of the {len(later)} cycles after the first show a hold. If all have one, "
+            "its creep is too fast to tell from the ramps, and is counted as PP in the others."
+        )
     if paused := int(found.cycles["interrupted"].sum()):
         doubts.append(f"Pauses interrupted {paused} of the cycles. Downtime counts as no creep.")
     if biaxial and not biaxial.in_phase:

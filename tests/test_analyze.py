@@ -1,11 +1,15 @@
 """`labctl analyze` on text files: as people save them, broken, and from other laboratories."""
 
 import csv
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from closed_form import Wave
+
+from labctl.log import End, Header, write_log
 
 WAVE = Wave(tension=0.006)
 HEADER = "Time (s),Stress (MPa),Strain (%)"
@@ -104,7 +108,9 @@ def test_titanium_relaxes_in_one_strain_hold_after_its_slow_ramp(cli, records):
     (hold,) = found["holds"]
     assert (hold["kind"], found["cycles"]) == ("strain", [])
     assert (hold["start"], hold["duration"]) == pytest.approx((29_600, 86_400), rel=0.005)
-    assert (hold["creep_strain"], found["modulus"]) == pytest.approx((0.00033, 102.5e3), rel=0.03)
+    assert found["modulus"] == pytest.approx(102.5e3, rel=0.01)
+    # The reference is the difference of two readings, each with 1 MPa of noise.
+    assert hold["creep_strain"] == pytest.approx(0.00033, abs=2**0.5 / 102.5e3)
 
 
 def test_titanium_creeps_in_one_stress_hold_though_its_clock_restarts(cli, records):
@@ -123,3 +129,43 @@ def test_a_wavematrix_sine_wave_has_ten_cycles_and_no_holds(cli, records):
     assert [found["half_life"][key] for key in keys] == pytest.approx(
         [615, -622, 0.01635, 0.01049], rel=0.01
     )
+
+
+@pytest.fixture
+def log(tmp_path):
+    """Heating with a thermal strain, five whole cycles, and fracture in the sixth."""
+    time, stress, strain, cycle = (x[:-150] for x in WAVE.samples(6))
+    rows = np.column_stack([time + 100, cycle, stress * np.pi * 16, strain * 12.5])
+    heating = np.linspace([0, 0, 0, -0.2], [99, 0, 0, 0], 50)
+    broken = [[time[-1] + 100.1, 6, 0, 1.0]]
+    header = Header(
+        simulated=True,
+        channels={"time": "s", "cycle": "", "load": "N", "extension": "mm"},
+        specimen={"id": "[red]7", "diameter": 8.0, "gauge_length": 12.5},
+    )
+    write_log(tmp_path / "a.h5", header, [heating, rows, broken], End("fracture", "broke", True))
+    return tmp_path / "a.h5"
+
+
+def test_a_log_gives_its_life_and_says_that_it_is_simulated(cli, log):
+    found = cli("analyze", log, "--json").json
+    assert [cycle["cycle"] for cycle in found["cycles"]] == [1, 2, 3, 4, 5]
+    assert (found["life"]["observed"], found["simulated"]) == (6, True)
+    assert found["half_life"]["cp"] == pytest.approx(0.006, rel=0.01)
+    out = cli("analyze", log).out
+    assert "SIMULATED" in out
+    assert "[red]7" in out
+
+
+def test_a_log_s_diameter_can_be_corrected(cli, log):
+    half = cli("analyze", log, "--diameter", "4 mm", "--json").json["half_life"]
+    assert half["max_stress"] == pytest.approx(800)
+
+
+def test_a_log_is_analysed_without_the_slow_imports(log):
+    code = (
+        "import sys, labctl; labctl.analyze(sys.argv[1]);"
+        "print(*{'pandas', 'pint', 'matplotlib', 'scipy.stats', 'scipy.optimize'} & {*sys.modules})"
+    )
+    run = subprocess.run([sys.executable, "-c", code, log], capture_output=True, check=True)
+    assert not run.stdout.strip()

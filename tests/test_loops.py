@@ -148,7 +148,7 @@ def test_in_torsion_creep_in_either_direction_is_cp():
     channels = {"time": time, "torque": stress * np.pi * 324, "twist": strain / 0.4}
     channels |= {"load": 10 * idle[0], "extension": 1e-4 * idle[1]}
     sizes = {"diameter": 20, "inner_diameter": 16, "gauge_length": 25}
-    found = analyze(Record("tube", in_memory(channels), sizes), material="316-816C")
+    found = analyze(Record("tube", in_memory(channels), sizes), material="316-816C", creep="total")
     half = found.half_life
     assert (half.max_stress, half.cp, half.pc) == pytest.approx((200, 0.006, 0), rel=0.02)
     assert found.biaxial is None
@@ -165,8 +165,8 @@ def test_two_axes_give_their_phase_and_equivalent_range(phase, equivalent):
     assert found.biaxial.phase == pytest.approx(phase, abs=1)
     assert found.biaxial.equivalent_range == pytest.approx(equivalent * np.ptp(strain), rel=0.01)
     assert any("not established" in warning for warning in found.warnings) == (phase == 90)
-    life = None if phase == 90 else 0.5205 * (0.01 * 2**0.5) ** -1.6033
-    assert found.life.predicted == pytest.approx(life, rel=0.02)
+    life = pytest.approx(0.5205 * (0.01 * 2**0.5) ** -1.6033, rel=0.02)
+    assert found.life.predicted == (None if phase == 90 else life)
 
 
 def test_a_diametral_record_gives_axial_strain():

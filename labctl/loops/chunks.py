@@ -62,8 +62,7 @@ def chunks(record: Record, channels: Channels, axis: Axis, begin: int) -> Iterat
             size *= 2
             continue
         stress, strain = axis.read(channels, span)
-        time = channels["time"][span] if "time" in channels else np.arange(low, high)
-        time = np.array(time, float)
+        time = np.array(channels["time"][span] if "time" in channels else range(low, high), float)
         bad = np.flatnonzero(~np.isfinite(stress + strain + time))
         if len(bad):
             _mend(record.source, low, bad, time, stress, strain)

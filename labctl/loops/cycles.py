@@ -74,7 +74,7 @@ def unloading_compliances(
 def uncounted_loops(
     clock: Floats, stress: Floats, strain: Floats, starts: Ints, level: float
 ) -> tuple[Ints, Ints]:
-    """The first and past-the-last rows of each whole loop: two excursions that reach their peaks."""
+    """The rows that begin and follow each whole loop: two excursions that reach their peaks."""
     first, last = 0, len(starts) - 2
     if last < 1:
         return starts[:0], starts[:0]

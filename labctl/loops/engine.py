@@ -17,7 +17,7 @@ from labctl.loops.partition import (
     number_uncounted,
     partition,
 )
-from labctl.loops.signals import Floats, level_band, noise
+from labctl.loops.signals import Floats, fit_line, level_band, noise
 
 _CLOSED = 1.8  # strain travelled over range, below which the last cycle was cut short
 _SIGNAL_TO_NOISE = 12  # range over noise, below which a channel is dead
@@ -48,14 +48,28 @@ class Measured:
 
 
 def unloading_modulus(chunk: Chunk) -> float:
-    """The median slope of the unloadings, or NaN if there is none."""
+    """The median slope of the unloadings, or NaN if there is none.
+
+    A specimen that is loaded only once unloads while it still recovers, so its loading is used.
+    """
     level, band = cycles.crossing_level(chunk.stress)
     starts = cycles.excursions(chunk.stress, level, band)
+    if level and len(starts) <= 4 and (virgin := _loading_modulus(chunk)):
+        return virgin
     tolerance = level_band(chunk.clock, chunk.strain, float(np.ptp(chunk.strain)))
     found = cycles.unloading_compliances(chunk.stress, chunk.strain, starts, level, tolerance)
     found = found[np.isfinite(found)]
     compliance = float(np.median(found)) if len(found) else 0.0
     return 1 / compliance if compliance else np.nan
+
+
+def _loading_modulus(chunk: Chunk) -> float | None:
+    size = np.abs(chunk.stress)
+    first, last = (int(np.argmax(size > share * size.max())) for share in (0.1, 0.4))
+    if first == 0 or last - first < 5:
+        return None
+    compliance = fit_line(chunk.stress, chunk.strain, first, last)[2]
+    return 1 / compliance if compliance else None
 
 
 def width(stress: Floats, strain: Floats) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labctl.compiled import compiled
-from labctl.loops.plateau import corner, past_plastic_flow, reach, time_to_move
+from labctl.loops.plateau import corner, past_plastic_flow, reach, time_to_leave, time_to_move
 from labctl.loops.signals import Floats, Ints, fit_line, level_band
 
 HOLD = np.dtype(
@@ -41,6 +41,7 @@ def _is_hold(
     strain: Floats,
     first: int,
     last: int,
+    level: float,
     band: float,
     span: float,
     creep: float,
@@ -54,7 +55,8 @@ def _is_hold(
     if duration < _SHORTEST or not duration > 2.5 * steps:
         return False
     # Each flank of a parabola takes half as long as its top; a hold's flanks are much steeper.
-    into, out_of = time_to_move(t, x, first, -1, 3 * band), time_to_move(t, x, last, 1, 3 * band)
+    into = time_to_leave(t, x, first, -1, level, 4 * band)
+    out_of = time_to_leave(t, x, last, 1, level, 4 * band)
     steep = np.fmin(into, out_of)
     flanks = steep + np.fmax(into, out_of)
     stride = 0.05 * span
@@ -64,21 +66,24 @@ def _is_hold(
         return False
     if not of_stress:
         return bool(duration > 2.5 * flanks or (creep > 4 * band and duration > 3 * steep))
-    pace = duration * stride / abs(strain[last] - strain[first])
-    if duration > 2.5 * flanks and (pace > 3.3 * before or pace > 1.4 * np.fmax(before, after)):
+    rate = abs(fit_line(t, strain, first, last)[2])
+    speed = rate * before / stride  # as a share of the speed of the ramp before it
+    slowest = rate * np.fmax(before, after) / stride
+    if duration > 2.5 * flanks and (speed < 0.25 or slowest < 0.6):
         return True
-    if not (duration > 5 * steep and creep > 0.02 * span):
+    if not (duration > 5 * steep and min(creep, 2 * rate * duration) > 0.02 * span):
         return False
     # Plastic flow keeps a straight ramp's rate. In a sine wave it slows, but no ramp is straight.
+    lead_in = time_to_move(t, strain, first, -1, 4 * stride) / before
+    straight_in = 3.3 < lead_in < 4.7
+    straight_out = time_to_move(t, strain, last, 1, 4 * stride) > 3.3 * after
+    if speed < 0.25 and (straight_in or straight_out):
+        return True
     tail = last - 1
     while tail > first and t[tail - 1] >= t[last] - duration / 2:
         tail -= 1
-    speed = abs(fit_line(t, strain, tail, last)[2]) * before / stride
-    straight_in = 3.5 < time_to_move(t, strain, first, -1, 4 * stride) / before < 4.5
-    straight_out = time_to_move(t, strain, last, 1, 4 * stride) > 3 * after
-    return bool(
-        pace > 4 * before or (straight_out and (speed < 0.75 or (speed > 1.3 and straight_in)))
-    )
+    late = abs(fit_line(t, strain, tail, last)[2]) * before / stride
+    return bool(straight_out and ((late < 0.75 and lead_in > 3.3) or (late > 1.3 and straight_in)))
 
 
 @compiled
@@ -112,13 +117,14 @@ def _scan(
             first, last = reach(x, middle, -1, level, band), reach(x, middle, 1, level, band)
             level = fit_line(t, x, first + (last - first) // 4, last - (last - first) // 4)[1]
         row = max(row, last + 1)
-        if of_stress:
+        beyond = min(last + 2, len(t) - 1)
+        if of_stress and (x[beyond] - level) * level < band * abs(level):  # at the loop's tip
             first = past_plastic_flow(t, strain, first, last, 1, span)
             last = past_plastic_flow(t, strain, last, first, -1, span)
         side = 1.0 if stress[first] > 0 else -1.0
         rough = side * per_y * (y[last] - y[first])
         if last - first < 2 or not _is_hold(
-            t, x, strain, first, last, band, span, rough, of_stress
+            t, x, strain, first, last, level, band, span, rough, of_stress
         ):
             continue
         start, y_start = corner(t, x, y, first, last, -1, level, band)
@@ -132,10 +138,12 @@ def _scan(
         rate = fit_line(t, y, tail, last)[2]
         while tail < last - 1 and t[tail] < end - 0.1 * (end - start):
             tail += 1
-        mean_t, mean_y, _ = fit_line(t, y, tail, last)
+        mean_t, mean_y, last_rate = fit_line(t, y, tail, last)
+        if last - tail < 8:  # too few samples for a slope of their own
+            last_rate = rate
         found[count, 2], found[count, 3] = start, end - start
         found[count, 4] = level if of_stress else y_start
-        found[count, 5] = side * per_y * (mean_y + rate * (end - mean_t) - y_start)
+        found[count, 5] = side * per_y * (mean_y + last_rate * (end - mean_t) - y_start)
         found[count, 6] = side * per_y * rate
         count += 1
     return found[:count]

@@ -77,7 +77,7 @@ def partition(
 
 
 def _held(loops: Table) -> NDArray[np.float64]:
-    return np.nan_to_num(loops["tensile_hold"] + loops["compressive_hold"])
+    return np.asarray(np.nan_to_num(loops["tensile_hold"] + loops["compressive_hold"]), float)
 
 
 def number_uncounted(loops: Table) -> None:

@@ -23,16 +23,23 @@ def reach(x: Floats, row: int, step: int, level: float, band: float) -> int:
 
 
 @compiled
-def time_to_move(t: Floats, x: Floats, row: int, step: int, distance: float) -> float:
-    """How long x takes to get this far from its value at a row. NaN if the record ends first."""
+def time_to_leave(
+    t: Floats, x: Floats, row: int, step: int, level: float, distance: float
+) -> float:
+    """How long x takes, from a row, to get this far from a level. NaN if the record ends first."""
     i = row + step
     while 0 <= i < len(x):
-        far, near = abs(x[i] - x[row]), abs(x[i - step] - x[row])
+        far, near = abs(x[i] - level), abs(x[i - step] - level)
         if far >= distance:
             share = (distance - near) / (far - near)
             return float(abs(t[i - step] + share * (t[i] - t[i - step]) - t[row]))
         i += step
     return np.nan
+
+
+@compiled
+def time_to_move(t: Floats, x: Floats, row: int, step: int, distance: float) -> float:
+    return time_to_leave(t, x, row, step, x[row], distance)
 
 
 @compiled
@@ -43,7 +50,11 @@ def past_plastic_flow(t: Floats, strain: Floats, row: int, end: int, step: int, 
     i = row
     while i != end and 0.8 * pace < time_to_move(t, strain, i, step, stride) < 1.25 * pace:
         i += step
-    if abs(strain[i] - strain[row]) < 1.5 * stride or abs(i - row) < 2:
+    if abs(strain[i] - strain[row]) < 1.5 * stride or abs(i - row) < 4:
+        return row
+    middle = (row + i) // 2
+    early, late = fit_line(t, strain, row, middle)[2], fit_line(t, strain, middle, i)[2]
+    if abs(late - early) > 0.12 * abs(early):  # primary creep, slowing through the ramp's rate
         return row
     mean_t, mean_strain, rate = fit_line(t, strain, row, i)
     while i != end:
