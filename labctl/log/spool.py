@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +19,16 @@ from labctl.log.files import spool_files, spool_of
 from labctl.log.pages import WAL_HEADER, Pages, is_wal_header
 from labctl.log.part import TABLES, Damaged, Summary, Table, require_known_version, units_of
 
-__all__ = ["Spool"]
+__all__ = ["Spool", "is_open_here"]
 
 CACHED_ROWS = 1 << 19
+
+_open: "WeakKeyDictionary[Spool, Path]" = WeakKeyDictionary()
+
+
+def is_open_here(log: Path) -> bool:
+    """SQLite shares a reader's read-only index with a writer in the same process, which fails."""
+    return log in _open.values()
 
 
 class Spool:
@@ -38,6 +46,7 @@ class Spool:
             except (sqlite3.Error, UnicodeError) as error:
                 raise self._damaged(str(error)) from error
             self._resources = stack.pop_all()
+        _open[self] = log
 
     def _read_notes(self) -> None:
         self._database.execute("BEGIN")
@@ -90,6 +99,7 @@ class Spool:
 
     def close(self) -> None:
         self._resources.close()
+        _open.pop(self, None)
 
     def _rows(self, table: Table, start: int, stop: int) -> Iterator[NDArray[np.float64]]:
         width, stored = len(units_of(self.summary.header, table)), self.tail[table]
@@ -148,7 +158,7 @@ def _connect(spool: Path, live: bool, stack: ExitStack) -> sqlite3.Connection:
     if live and wal.exists():
         options = "mode=ro"
     elif len(start) <= WAL_HEADER:
-        options = "immutable=1"
+        options = "mode=ro&immutable=1"
     elif not is_wal_header(start[:WAL_HEADER]):
         raise sqlite3.DatabaseError("its write-ahead log is broken")
     elif index.exists():

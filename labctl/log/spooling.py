@@ -73,7 +73,8 @@ class Appender:
     def append(self, batches: Sequence[Batch], end: End | None = None) -> None:
         """Store all of them or none. After an error the same batches may be tried again."""
         commit = self._commit + 1
-        tail = self.tail | {"end": end and asdict(end), "updated": now().isoformat()}
+        tail = dict(self.tail)
+        tail |= {"end": end and asdict(end), "updated": now().isoformat()}
         segments = self._segments
         if batches:
             last = batches[-1]

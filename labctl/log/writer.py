@@ -18,7 +18,7 @@ from labctl.log.lock import Lock, Request
 from labctl.log.part import Summary
 from labctl.log.reader import CRASHED, open_parts
 from labctl.log.sealing import claim, seal
-from labctl.log.spool import Spool
+from labctl.log.spool import Spool, is_open_here
 from labctl.log.spooling import Appender, create_spool, first_blocks
 
 __all__ = ["LogWriter"]
@@ -79,6 +79,8 @@ class LogWriter:
                     last.verify()
             require_room(log)
             if isinstance(last, Spool):
+                if is_open_here(log):
+                    raise InputError(f"{log} is open in this program. Close it, then resume.")
                 writer = cls(log, lock, last.summary.end or CRASHED, fresh=False)
             elif last.summary.spool_id:
                 discard(*spool_files(spool_of(log)))  # one that is sealed already may be left
@@ -160,8 +162,8 @@ class LogWriter:
         database = sqlite3.connect(":memory:", isolation_level=None)
         database.executescript(SCHEMA)
         insert(database, first_blocks(self._found))
-        empty = Spool(self.path, database)
-        Appender(database, empty).append([self._checked(batch) for batch in self._queue])
+        appender = Appender(database, Spool(self.path, database))
+        appender.append([self._checked(batch) for batch in self._queue])
         return Spool(self.path, database)
 
     def _drain(self) -> None:

@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import sqlite3
 import time
 
 import numpy as np
@@ -176,6 +177,25 @@ def test_an_open_viewer_does_not_hinder_a_resume(crashed):
         finish(crashed, "fill(LogWriter.reopen(path), 150_001, 150_201).seal(DONE)")
         assert_array_equal(table(log), rows(0, 150_001))
     assert_array_equal(plain(crashed), rows(0, 150_201))
+
+
+def test_a_resume_is_refused_while_this_process_reads_the_spool(crashed):
+    with open_log(crashed), pytest.raises(InputError, match="Close it"):
+        LogWriter.reopen(crashed)
+    LogWriter.reopen(crashed).abandon()
+
+
+def test_a_reader_never_recreates_a_spool_that_has_just_been_sealed(path, monkeypatch):
+    def sealed_meanwhile(*args, **options):
+        spool.unlink()
+        return connect(*args, **options)
+
+    seal_log(path)
+    fill(LogWriter.reopen(path), 300, 400).abandon()
+    spool, connect = path.with_name(path.name + ".spool"), sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", sealed_meanwhile)
+    open_log(path).close()
+    assert not spool.exists()
 
 
 def test_a_file_that_is_no_spool_is_left_alone(path):
