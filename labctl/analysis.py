@@ -207,11 +207,11 @@ def _doubts(
             f"The modulus is {modulus / 1e3:.3g} GPa, which no metal has. "
             "Check the units, the signs and the specimen's size."
         )
-    later = found.cycles[1:]
+    later = found.cycles[1 : 4 * len(found.cycles) // 5]  # a cracked specimen may reach no hold
     held = int(np.count_nonzero(later["tensile_hold"] + later["compressive_hold"] > 0))
     if 0.05 * len(later) < held < 0.95 * len(later):
         doubts.append(
-            f"Only {held} of the {len(later)} cycles after the first show a hold. If all have one, "
+            f"Only {held} of {len(later)} mid-life cycles show a hold. If all have one, "
             "its creep is too fast to tell from the ramps, and is counted as PP in the others."
         )
     if paused := int(found.cycles["interrupted"].sum()):

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from closed_form import Wave
-
 from labctl.log import End, Header, write_log
 
 WAVE = Wave(tension=0.006)
