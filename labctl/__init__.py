@@ -12,6 +12,11 @@ from labctl.errors import Fault, InputError
 
 # Imported on first use, so that the command line starts without numba, pandas or matplotlib.
 _HOMES = {
+    "Operator": "labctl.control.operator",
+    "Result": "labctl.control.session",
+    "load_station": "labctl.control.station",
+    "load_test": "labctl.control.testfile",
+    "run_test": "labctl.control.session",
     "analyze": "labctl.analysis",
     "read_record": "labctl.readers",
     "Record": "labctl.record",

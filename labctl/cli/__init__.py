@@ -6,6 +6,8 @@ import typer
 
 from labctl._version import __version__
 from labctl.cli.analyze import analyze
+from labctl.cli.demo import demo
+from labctl.cli.run import run
 from labctl.errors import Fault, InputError
 
 app = typer.Typer(
@@ -17,7 +19,8 @@ app = typer.Typer(
 )
 
 
-app.command()(analyze)
+for command in (demo, run, analyze):
+    app.command()(command)
 
 
 @app.callback(invoke_without_command=True)

@@ -161,7 +161,7 @@ class Axis:
         return 10 + 10 * self.strain_limit / rate
 
     def _anticipated(self, until: Condition, rate: float) -> Condition:
-        per_displacement = until.signal.weights[2 if self.name == "axial" else 4]
+        per_displacement = self.displacement(until.signal.weights)
         speed = rate * abs(per_displacement) / self.displacement_weight
         return Condition(until.signal, until.sense, until.value, speed)
 

@@ -4,7 +4,8 @@ import time
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from pathlib import Path
+from typing import Any, ClassVar, Protocol
 
 from labctl.control.segments import AxisName, Mode, Move
 from labctl.control.signals import Block
@@ -125,6 +126,9 @@ class Furnace(Protocol):
 class FrameDriver(Section):
     """A station file's [frame] table. Register a subclass in the group `labctl.drivers`."""
 
+    template: ClassVar[Path | None] = None
+    """A commented station file, for `labctl new`."""
+
     @abstractmethod
     def capabilities(self, axes: tuple[AxisName, ...]) -> Capabilities:
         """What the frame can do in a test that uses these axes. Opens nothing."""
@@ -140,6 +144,9 @@ class FrameDriver(Section):
 
 class FurnaceDriver(Section):
     """A station file's [furnace] table. Register a subclass in the group `labctl.drivers`."""
+
+    template: ClassVar[Path | None] = None
+    """A commented station file, for `labctl new`."""
 
     @abstractmethod
     def open(self) -> Furnace:

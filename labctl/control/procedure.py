@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 from labctl.control.axis import Axis
@@ -60,7 +61,7 @@ class Rig:
         """
         trim = self.memory.get("trim", 0.0)
         if self.previous is not None and self.previous.inelastic_range > 0:
-            trim += (inelastic_range - self.previous.inelastic_range) / 4
+            trim += (inelastic_range - self.previous.inelastic_range) / 6
             trim = self.memory["trim"] = min(max(trim, -inelastic_range / 8), inelastic_range / 8)
         return inelastic_range / 2 + trim
 
@@ -72,7 +73,7 @@ class Procedure(Section):
     same segments, since that is how a test finds its place again when it is resumed.
     """
 
-    template: ClassVar[str] = ""
+    template: ClassVar[Path | None] = None
     """A commented test file, for `labctl new`."""
 
     open_ended_creep: ClassVar[float] = 0.0

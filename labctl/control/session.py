@@ -109,8 +109,8 @@ def _open(
     if speed is not None and not (plan.capabilities.virtual and 0 < speed < math.inf):
         raise InputError("speed: paces a dry run only, and must be above 0. Leave it out.")
     watch = Watch(plan)
-    for driver in filter(None, (station.frame, station.furnace)):
-        stack.enter_context(claim(driver.addresses(), station.source))
+    addresses = station.frame.addresses() + (station.furnace.addresses() if station.furnace else ())
+    stack.enter_context(claim(addresses, station.source))
     setup = Setup(
         specimen.geometry,
         specimen.diametral,

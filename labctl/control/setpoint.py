@@ -18,6 +18,7 @@ SETPOINT = np.dtype(
 # The tangent is measured over this much strain, and over more where the load hardly changes.
 _WINDOW, _WIDE_WINDOW = 1e-4, 6e-4
 _CLEAR_OF_NOISE = 1.5e-5  # a change of load, as elastic strain
+_STIFFENING = 1.4  # in one window
 _FLATTEST = 0.002  # of the elastic stiffness, so that the load never stops rising
 
 
@@ -58,7 +59,9 @@ def governed_rate(point: Any, load: float, displacement: float) -> float:
     if point.value == move.target or run < -_WINDOW:  # a hold or the end of a reversal
         point.load, point.strain = load, strain
     elif run >= _WIDE_WINDOW or (run >= _WINDOW and rise >= _CLEAR_OF_NOISE * move.stiffness):
-        point.tangent = min(max(rise / run, _FLATTEST * move.stiffness), move.stiffness)
+        # A specimen that stiffens, as after a hold, soon yields again onto its earlier curve.
+        stiffest = min(_STIFFENING * point.tangent, move.stiffness)
+        point.tangent = max(min(rise / run, stiffest), _FLATTEST * move.stiffness)
         point.load, point.strain = load, strain
     tangent = point.tangent if point.tangent > 0 else move.stiffness
     return float(min(move.rate, move.strain_rate * tangent))

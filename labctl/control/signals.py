@@ -1,7 +1,6 @@
 """Samples, the signals derived from them, and conditions on those signals."""
 
 from dataclasses import dataclass
-from operator import mul
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -44,14 +43,19 @@ class Signal:
     Call it on a sample for its value. Compare it with a number for a `Condition`.
     """
 
-    weights: tuple[float, ...]
+    weights: Sample
+    _terms: tuple[tuple[int, float], ...]
 
     @classmethod
     def of(cls, **weights: float) -> Self:
-        return cls(tuple(Sample(**weights)))
+        """For example, `Signal.of(load=1 / area)`."""
+        dense = Sample(**weights)
+        return cls(dense, tuple((i, weight) for i, weight in enumerate(dense) if weight))
 
     def __call__(self, sample: Sample) -> float:
-        total: float = sum(map(mul, self.weights, sample))
+        total = 0.0
+        for i, weight in self._terms:  # a NaN in a channel that is not used must not spread
+            total += weight * sample[i]
         return total
 
     def __ge__(self, value: float) -> "Condition":

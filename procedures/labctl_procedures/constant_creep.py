@@ -1,6 +1,7 @@
 """CONCP.BAS (Kalluri and Manson, NASA CR-174946, Appendix A): the same creep in every cycle."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
@@ -23,6 +24,8 @@ _DERIVED = ("inelastic_range", "creep_fraction")
 
 
 class ConstantCreep(Procedure):
+    template = Path(__file__).with_suffix(".toml")
+
     creep_stress: Stress | None = Field(default=None, gt=0)
     creep_load: Force | None = Field(default=None, gt=0)  # P0
     inelastic_range: Strain | None = Field(default=None, gt=0, le=0.2)

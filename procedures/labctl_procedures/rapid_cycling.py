@@ -1,6 +1,7 @@
 """Fully reversed cycling, too fast for creep (PP)."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from pydantic import Field
 
@@ -18,6 +19,8 @@ from labctl.control import (
 
 
 class RapidCycling(Procedure):
+    template = Path(__file__).with_suffix(".toml")
+
     axis: AxisName = "axial"
     total_range: Strain | None = Field(default=None, gt=0, le=0.2)
     inelastic_range: Strain | None = Field(default=None, gt=0, le=0.2)

@@ -20,8 +20,8 @@ LOOP = np.dtype(
     align=True,
 )
 WEAR = np.dtype(
-    [("open", LOOP), ("closed", LOOP), ("side", "f8"), ("lead", "i8")]
-    + [("damage", "f8"), ("strength", "f8"), ("breaks_at", "f8"), ("broken", "?")],
+    [("open", LOOP), ("closed", LOOP), ("lead", "i8"), ("broken", "?")]
+    + [(name, "f8") for name in ("side", "damage", "strength", "breaks_at")],
     align=True,
 )
 
@@ -102,6 +102,6 @@ def add_damage(wear: Any, material: Material, temperature: float) -> None:
     damage = one["damage"] = float(one["damage"]) + step
     if damage > _CRACKS_AT:
         crack = min((damage - _CRACKS_AT) / (1 - _CRACKS_AT), 1.0)
-        one["strength"] = 1 - (1 - _LAST_STRENGTH) * crack**3
+        one["strength"] = 1 - (1 - _LAST_STRENGTH) * crack**4
     if damage + step > 1:
         one["breaks_at"] = 0.7 * peak

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ _QUANTUM = 0.5  # of the noise
 
 class Simulator(FrameDriver):
     """`noise` scales every sensor's noise and quantisation."""
+
+    template = Path(__file__).with_name("simulator.toml")
 
     poll_period: Time = Field(default=0.002, gt=0, le=10)
     latency: Time = Field(default=0.002, ge=0, le=10)

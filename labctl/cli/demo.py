@@ -1,0 +1,60 @@
+"""`labctl demo`."""
+
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labctl.errors import InputError
+
+_TESTS = {"pp": "rapid-cycling", "cp": "constant-creep"}
+
+
+def demo(
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The folder. Default: a new labctl-demo.")
+    ] = None,
+) -> None:
+    """Run a PP and a CP test on the simulated frame, and analyse them."""
+    from labctl.analysis import analyze
+    from labctl.cli.summary import print_summary
+    from labctl.cli.terminal import Terminal
+    from labctl.control import plugins
+    from labctl.control.session import run_test
+    from labctl.report.figures import demo_figure
+
+    folder = output or _unused_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in ("pp.toml", "cp.toml", "pp.h5", "cp.h5", "demo.png"):
+            if (folder / name).exists():
+                raise InputError(f"{folder / name} exists already. Choose another folder with -o.")
+        for name, kind in _TESTS.items():
+            template = plugins.find(plugins.PROCEDURES, kind).template
+            (folder / f"{name}.toml").write_bytes(template.read_bytes())
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there ({error.strerror}). Use -o.") from None
+    typer.echo("Two dry runs of type 316 steel at 816 °C. The first use compiles, once.\n")
+    analyses = []
+    for name in _TESTS:
+        with Terminal() as terminal:
+            result = run_test(folder / f"{name}.toml", folder / f"{name}.h5", operator=terminal)
+        if not result.planned:
+            typer.echo(f"The demo stopped: {result.reason}.", err=True)
+            raise typer.Exit(3)
+        analyses.append(analyze(folder / f"{name}.h5"))
+        print_summary(analyses[-1])
+        typer.echo()
+    by_rate = analyze(folder / "cp.h5", model="creep-rate").life.predicted
+    typer.echo(
+        f"Allowing for its creep rate, the CP test's predicted life is {by_rate:.0f} cycles."
+    )
+    demo_figure(*analyses).savefig(folder / "demo.png", dpi=130)
+    typer.echo(f"The test files, their logs and demo.png are in {folder}.")
+    typer.echo("A simulated life follows the material's life lines, so it is no evidence for them.")
+
+
+def _unused_folder() -> Path:
+    names = (Path("labctl-demo" if n == 1 else f"labctl-demo-{n}") for n in count(1))
+    return next(name for name in names if not name.exists())

@@ -1,0 +1,75 @@
+"""`labctl run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labctl.cli.analyze import Units
+from labctl.errors import InputError
+
+if TYPE_CHECKING:
+    from labctl.control.session import Result
+
+TestFile = Annotated[Path, typer.Argument(help="A test file.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Answer yes when asked whether to load.")]
+Cycles = Annotated[int | None, typer.Option(help="Stop once the test has this many cycles.")]
+Speed = Annotated[float | None, typer.Option(help="Pace a dry run at this many times real time.")]
+ShownIn = Annotated[Units, typer.Option(help="The units to show.")]
+
+
+def run(
+    test: TestFile,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The new log, like LOG.h5.")],
+    station: Annotated[
+        Path | None, typer.Option(help="A station file. Without one, this is a dry run.")
+    ] = None,
+    yes: Yes = False,
+    cycles: Cycles = None,
+    speed: Speed = None,
+    seed: Annotated[int, typer.Option(help="Of a dry run's sensor noise.")] = 0,
+    units: ShownIn = Units.si,
+) -> None:
+    """Run a test, on the simulated frame unless a station is given."""
+    from labctl.cli.terminal import Terminal
+    from labctl.control.session import run_test
+
+    with Terminal(yes, units.value) as terminal:
+        result = run_test(
+            test, output, station, cycles=cycles, speed=speed, seed=seed, operator=terminal
+        )
+    finish(result, units)
+
+
+def finish(result: "Result", units: Units) -> None:
+    """Say how a run ended and what its log holds, and exit with 3 unless that was planned."""
+    status = 0 if result.planned and result.unloaded else 3
+    try:
+        _summarise(result, units, bool(status))
+    except OSError:  # the terminal has gone, which is what ended the run
+        _silence()
+    if status:
+        raise typer.Exit(status)
+
+
+def _summarise(result: "Result", units: Units, failed: bool) -> None:
+    from labctl.analysis import analyze
+    from labctl.cli.summary import print_summary
+
+    load = "Zero load is confirmed." if result.unloaded else "ZERO LOAD IS NOT CONFIRMED."
+    verb = "paused" if result.outcome == "paused" else "stopped" if failed else "ended"
+    typer.echo(f"The test {verb}: {result.reason}. {load}", err=failed)
+    if result.outcome in ("paused", "stopped", "fault"):
+        typer.echo(f"To go on: labctl resume {result.log}", err=failed)
+    try:
+        print_summary(analyze(result.log), units.value)
+    except InputError as error:
+        typer.echo(f"The log is sealed, but was not analysed. {error}", err=True)
+
+
+def _silence() -> None:
+    """Python would otherwise fail again, and change the exit status, as it flushes at exit."""
+    import os
+
+    for descriptor in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

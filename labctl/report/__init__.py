@@ -1,0 +1,3 @@
+"""Figures and reports."""
+
+__all__: list[str] = []

@@ -1,0 +1,73 @@
+"""Test files made to order, logs read with plain h5py, and a simulated frame to tamper with."""
+
+import json
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+import labctl
+from labctl.log import open_log
+from labctl_simulators import Simulator
+
+REFERENCE = Path(labctl.__file__).parent / "reference"
+HOURGLASS = {"diameter": "0.25 in", "extensometer": "diametral"}
+BAR = {"diameter": "8 mm", "gauge_length": "12.5 mm"}
+TUBE = {"diameter": "0.62 in", "inner_diameter": "0.5 in", "gauge_length": "1 in"}
+CP = {
+    "kind": "constant-creep",
+    "creep_stress": "21 ksi",
+    "inelastic_range": "2 %",
+    "creep_fraction": 0.6,
+}
+PP = {"kind": "rapid-cycling", "inelastic_range": "2 %", "strain_rate": "1 %/s"}
+
+
+def write_toml(path, **tables):
+    lines = []
+    for name, table in tables.items():
+        lines += [f"[{name}]", *(f"{key} = {json.dumps(value)}" for key, value in table.items())]
+    path.write_text("\n".join(lines), encoding="utf-8")
+    return path
+
+
+def write_test(folder, procedure, shape=HOURGLASS, material="316-816C", **limits):
+    specimen = {"id": "S-1", "material": material, "temperature": "816 degC"} | shape
+    return write_toml(folder / "test.toml", specimen=specimen, procedure=procedure, limits=limits)
+
+
+def read(log, group="samples"):
+    with h5py.File(log) as file:
+        return {name: data[:] for name, data in file[group].items()}
+
+
+def steps(log):
+    """Each segment of a log in order, as (cycle, name, its rows)."""
+    with open_log(log) as opened:
+        names = opened.segments
+    samples = read(log)
+    edges = np.flatnonzero(np.diff(samples["segment"]) | np.diff(samples["cycle"])) + 1
+    bounds = [0, *edges, len(samples["time"])]
+    return [
+        (samples["cycle"][a], names[samples["segment"][a]], slice(a, b))
+        for a, b in pairwise(bounds)
+    ]
+
+
+def tampered_station(tamper=lambda frame, block: block, station=None, **settings):
+    """A simulated station whose blocks pass through `tamper`, and the list of frames it opens."""
+    frames = []
+
+    class Tampered(Simulator):
+        def open(self, setup):
+            frame = super().open(setup)
+            plain = frame.read
+            frame.read = lambda rows: tamper(frame, plain(rows))
+            frame._out = frame._out[:1]  # a poll a block, as from a real frame
+            frames.append(frame)
+            return frame
+
+    base = labctl.load_station(None)
+    return replace(base, frame=Tampered.model_validate(settings), **(station or {})), frames
