@@ -40,10 +40,12 @@ _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re
 # Names, products and one-digit powers only: pint would evaluate any arithmetic given to it.
 _UNIT = re.compile(r"1?(?:[A-Za-z_%°µμ·²³/ ()]|\*(?!\*)|(?:\^|\*\*)-?\d(?![\d^]|\*\*)){1,40}")
 _SPELLINGS = {"mpa": "MPa", "gpa": "GPa", "kn": "kN", "hz": "Hz", "sec": "s", "hrs": "h"}
-_SPELLINGS |= {"mm2": "mm^2", "in2": "in^2", "nm": "nm", "ksi": "ksi", "psi": "psi", "lbf": "lbf"}
+_SPELLINGS |= {"mm2": "mm^2", "in2": "in^2", "ksi": "ksi", "psi": "psi", "lbf": "lbf"}
 _DEGREES = {"c": "degC", "°c": "degC", "degc": "degC", "f": "degF", "°f": "degF", "degf": "degF"}
 # The commonest conversions, which spare most commands the half second that pint takes to load.
 _SCALES = {("%", "mm/mm"): 0.01, ("%/s", "1/s"): 0.01, ("kN", "N"): 1e3, ("GPa", "MPa"): 1e3}
+_SCALES |= {("ksi", "MPa"): 4448.2216152605 / 25.4**2, ("in", "mm"): 25.4}
+_SCALES |= {("min", "s"): 60.0, ("h", "s"): 3600.0, ("1/min", "1/s"): 1 / 60}
 
 
 @cache
