@@ -13,7 +13,7 @@ from labctl.errors import InputError, suggest
 from labctl.life.lines import Model
 from labctl.loops import chunks, engine
 from labctl.loops.axes import Axis, Biaxial, active_axes, find_axes, measure_biaxial
-from labctl.loops.failure import failure_cycle, half_life_row
+from labctl.loops.failure import Criterion, failure_cycle, half_life_row
 from labctl.loops.partition import Creep, Cycle
 from labctl.loops.prediction import predict
 from labctl.loops.result import Analysis, Hold, Life, Loop, rows_of
@@ -80,7 +80,8 @@ def analyze(
         found = engine.measure(chain([first] if first else [], pieces), settings)
         observed = found.last_cycle if record.failed else None
         if record.failed is None:
-            observed = failure_cycle(found.cycles)
+            peaks = (found.cycles[name] for name in ("cycle", "max_stress", "min_stress"))
+            observed = failure_cycle(Criterion("ratio", 0.2), *peaks)
         half, biaxial, equivalent = None, None, 1.0
         if len(found.cycles):
             half = Cycle(**rows_of(found.cycles[[half_life_row(found.cycles, observed)]])[0])
