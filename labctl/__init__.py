@@ -14,6 +14,7 @@ from labctl.errors import Fault, InputError
 _HOMES = {
     "Operator": "labctl.control.operator",
     "Result": "labctl.control.session",
+    "check_test": "labctl.forecast",
     "load_station": "labctl.control.station",
     "load_test": "labctl.control.testfile",
     "run_test": "labctl.control.session",

@@ -6,7 +6,9 @@ import typer
 
 from labctl._version import __version__
 from labctl.cli.analyze import analyze
+from labctl.cli.check import check
 from labctl.cli.demo import demo
+from labctl.cli.new import new
 from labctl.cli.run import run
 from labctl.errors import Fault, InputError
 
@@ -19,7 +21,7 @@ app = typer.Typer(
 )
 
 
-for command in (demo, run, analyze):
+for command in (demo, new, check, run, analyze):
     app.command()(command)
 
 

@@ -7,8 +7,8 @@ from labctl import units
 from labctl.control.axis import TRIP, Axis
 from labctl.control.description import Test
 from labctl.control.frame import Capabilities
-from labctl.control.procedure import Rig
-from labctl.control.segments import AXES, AxisName
+from labctl.control.procedure import Procedure, Rig
+from labctl.control.segments import AXES, AxisName, Segment
 from labctl.control.signals import Condition, Sample, Signal
 from labctl.control.station import Station, StationLimits
 from labctl.errors import InputError
@@ -56,6 +56,19 @@ class Plan:
     @property
     def has_temperature(self) -> bool:
         return "temperature" in self.capabilities.channels or self.station.furnace is not None
+
+    def bounds(self) -> dict[str, list[float]]:
+        """Each watched quantity's lowest and highest value, for whoever views the log."""
+        bounds = {}
+        for name in self.test.reach:
+            axis, prefix = self.axes[name], "" if name == "axial" else "shear_"
+            bounds[prefix + "stress"] = [-TRIP * axis.stress_cap, TRIP * axis.stress_cap]
+            bounds[prefix + "strain"] = [-axis.strain_limit, axis.strain_limit]
+        aim, band = self.test.specimen.temperature, self.test.limits.temperature_band
+        if self.has_temperature:
+            bounds["temperature"] = [aim - band, aim + band]
+        low, high = self.station.limits.min_stroke, self.station.limits.max_stroke
+        return bounds if low is None or high is None else bounds | {"stroke": [low, high]}
 
     def machine_limits(self) -> list[Limit]:
         """The limits that hold from the first sample on."""
@@ -170,14 +183,23 @@ def _rehearse(test: Test, axes: dict[AxisName, Axis], problems: Problems) -> Non
     for key, problem in test.procedure.check(Rig(axes)):
         problems.add(f"procedure.{key}", problem)
     rig = Rig(axes)
-    for rig.cycle in (1, 2):
-        segments = test.procedure.cycle(rig)
-        try:
-            next(segments)
-            for _ in range(1000):
-                segments.send(Sample())
-        except InputError as error:
-            problems.add("procedure", str(error))
-            return
-        except Exception:  # the cycle's end, or a procedure that blank samples do not suit
-            continue
+    try:
+        for rig.cycle in (1, 2):
+            rehearsal(test.procedure, rig)
+    except InputError as error:
+        problems.add("procedure", str(error))
+
+
+def rehearsal(procedure: Procedure, rig: Rig) -> list[Segment]:
+    """The segments of a cycle in which every sample is blank."""
+    found: list[Segment] = []
+    try:
+        segments = procedure.cycle(rig)
+        found.append(next(segments))
+        while len(found) < 1000:
+            found.append(segments.send(Sample()))
+    except InputError:
+        raise
+    except Exception:  # the cycle's end, or a procedure that blank samples do not suit
+        pass
+    return found

@@ -210,7 +210,7 @@ class Runner:
 
     def restore(self, state: dict[str, Any]) -> None:
         """Take up a state that `flush` stored. A new test's has only its seed and cycle count."""
-        self._state = dict(state)
+        self._state = state | {"limits": self.plan.bounds()}
         self.recorder.cycle = state.get("cycle", 0)
         if state.get("position"):
             self.position = Position.load(state["position"])

@@ -46,6 +46,11 @@ class Result:
     time: float
 
 
+def plan_for(test: Test | str | Path, station: Station | str | Path | None) -> Plan:
+    test = test if isinstance(test, Test) else load_test(test)
+    return make_plan(test, station if isinstance(station, Station) else load_station(station))
+
+
 def run_test(
     test: Test | str | Path,
     log: str | Path,
@@ -61,8 +66,7 @@ def run_test(
     With no station this is a dry run, which `speed` paces at that many times real time.
     `InputError` means that nothing has moved. Once anything has, a `Result` says what happened.
     """
-    test = test if isinstance(test, Test) else load_test(test)
-    plan = make_plan(test, station if isinstance(station, Station) else load_station(station))
+    plan = plan_for(test, station)
     with ExitStack() as stack:
         state = {"seed": seed, "cycles": cycles}
         runner = _open(stack, plan, state, speed, operator, partial(LogWriter.create, log))
