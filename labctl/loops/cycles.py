@@ -164,6 +164,11 @@ def measure_loops(
         low = bottom = np.inf
         up = down = np.nan
         side, top_row, bottom_row = 0.0, begin, begin
+        # A loop that begins as the stress rises through the level is as wide as its tensile half,
+        # which is how NASA TM X-73474 counts creep loops and the rapid ones between them.
+        rises = begin > 0 and stress[begin - 1] - level <= band < stress[begin] - level
+        if rises and k > 0 and ends[k - 1] == begin + 1:
+            up = _strain_at_crossing(stress, strain, begin, begins[k - 1], end, level, band)
         for i in range(begin, end):
             high, low = max(high, stress[i]), min(low, stress[i])
             total = strain[i] + unseen * stress[i]
