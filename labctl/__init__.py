@@ -13,7 +13,11 @@ from labctl.errors import Fault, InputError
 # Imported on first use, so that the command line starts without numba, pandas or matplotlib.
 _HOMES = {
     "Operator": "labctl.control.operator",
-    "Result": "labctl.control.session",
+    "Result": "labctl.control.conduct",
+    "pause_test": "labctl.control.remote",
+    "recover": "labctl.log",
+    "resume_test": "labctl.control.session",
+    "stop_test": "labctl.control.remote",
     "check_test": "labctl.forecast",
     "load_station": "labctl.control.station",
     "load_test": "labctl.control.testfile",

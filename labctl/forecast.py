@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from labctl.analysis import Analysis, Cycle, analyze
 from labctl.control import Axis, AxisName, Rig, Signal, plugins
+from labctl.control.conduct import Result
 from labctl.control.description import Test
 from labctl.control.plan import Plan, rehearsal
-from labctl.control.session import Result, plan_for, run_test
+from labctl.control.session import plan_for, run_test
 from labctl.control.station import Station
 from labctl.log import open_log
 

@@ -1,6 +1,10 @@
 """Test files made to order, logs read with plain h5py, and a simulated frame to tamper with."""
 
 import json
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -56,7 +60,7 @@ def steps(log):
     ]
 
 
-def tampered_station(tamper=lambda frame, block: block, station=None, **settings):
+def tampered_station(tamper=lambda frame, block: block, station=None, one_by_one=True, **settings):
     """A simulated station whose blocks pass through `tamper`, and the list of frames it opens."""
     frames = []
 
@@ -65,9 +69,31 @@ def tampered_station(tamper=lambda frame, block: block, station=None, **settings
             frame = super().open(setup)
             plain = frame.read
             frame.read = lambda rows: tamper(frame, plain(rows))
-            frame._out = frame._out[:1]  # a poll a block, as from a real frame
+            if one_by_one:  # a poll a block, as from a real frame
+                frame._out = frame._out[:1]
             frames.append(frame)
             return frame
 
     base = labctl.load_station(None)
     return replace(base, frame=Tampered.model_validate(settings), **(station or {})), frames
+
+
+@contextmanager
+def start_run(log, *args):
+    """The labctl command in another process, from when its procedure is seen to be under way."""
+
+    def progress():
+        with suppress(labctl.InputError), open_log(log) as opened:
+            return (opened.state or {}).get("left", 0.0)
+        return 0.0
+
+    before = progress()
+    command = [sys.executable, "-m", "labctl", *map(str, args)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        try:
+            while progress() <= before + 1:
+                assert process.poll() is None
+                time.sleep(0.05)
+            yield process
+        finally:
+            process.kill()

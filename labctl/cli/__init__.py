@@ -8,6 +8,7 @@ from labctl._version import __version__
 from labctl.cli.analyze import analyze
 from labctl.cli.check import check
 from labctl.cli.demo import demo
+from labctl.cli.interrupt import pause, recover, resume, stop
 from labctl.cli.new import new
 from labctl.cli.run import run
 from labctl.errors import Fault, InputError
@@ -21,7 +22,7 @@ app = typer.Typer(
 )
 
 
-for command in (demo, new, check, run, analyze):
+for command in (demo, new, check, run, pause, stop, resume, recover, analyze):
     app.command()(command)
 
 

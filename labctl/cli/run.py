@@ -9,7 +9,7 @@ from labctl.cli.analyze import Units
 from labctl.errors import InputError
 
 if TYPE_CHECKING:
-    from labctl.control.session import Result
+    from labctl.control.conduct import Result
 
 TestFile = Annotated[Path, typer.Argument(help="A test file.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Answer yes when asked whether to load.")]
@@ -52,15 +52,19 @@ def finish(result: "Result", units: Units) -> None:
         raise typer.Exit(status)
 
 
+def say_how_it_ended(log: Path, outcome: str, reason: str, unloaded: bool, failed: bool) -> None:
+    load = "Zero load is confirmed." if unloaded else "ZERO LOAD IS NOT CONFIRMED."
+    verb = {"paused": "paused", "stopped": "stopped", "fault": "stopped"}.get(outcome, "ended")
+    typer.echo(f"The test {verb}: {reason}. {load}", err=failed)
+    if verb != "ended":
+        typer.echo(f"To go on: labctl resume {log}", err=failed)
+
+
 def _summarise(result: "Result", units: Units, failed: bool) -> None:
     from labctl.analysis import analyze
     from labctl.cli.summary import print_summary
 
-    load = "Zero load is confirmed." if result.unloaded else "ZERO LOAD IS NOT CONFIRMED."
-    verb = "paused" if result.outcome == "paused" else "stopped" if failed else "ended"
-    typer.echo(f"The test {verb}: {result.reason}. {load}", err=failed)
-    if result.outcome in ("paused", "stopped", "fault"):
-        typer.echo(f"To go on: labctl resume {result.log}", err=failed)
+    say_how_it_ended(result.log, result.outcome, result.reason, result.unloaded, failed)
     try:
         print_summary(analyze(result.log), units.value)
     except InputError as error:

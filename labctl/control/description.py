@@ -9,6 +9,8 @@ from pydantic import Field
 from labctl import units
 from labctl.control.procedure import Procedure
 from labctl.control.segments import AxisName
+from labctl.errors import InputError
+from labctl.loops.failure import parse_criterion
 from labctl.material import Material
 from labctl.schema import (
     Length,
@@ -58,6 +60,13 @@ class Limits(Section):
     load_tolerance: Strain = Field(default=0.005, gt=0, le=0.1)
     hold_time: Time = Field(default=200 * 3600.0, gt=0)
     cycles: int = Field(default=1_000_000, ge=1)
+    failure: str | None = None
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        try:
+            parse_criterion(self.failure or "separation")
+        except InputError as error:
+            yield "failure", str(error)
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ class Intercom:
 
     def __init__(self, operator: Operator) -> None:
         self._operator = operator
+        self.on_alarm: Callable[[str], None] = lambda text: None
         self._calls: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="operator", daemon=True)
         self._thread.start()
@@ -59,6 +60,8 @@ class Intercom:
 
     def notify(self, text: str, alarm: bool = False) -> None:
         self._calls.put(partial(self._operator.notify, text, alarm))
+        if alarm:
+            self.on_alarm(text)
 
     def progress(self, status: Status) -> None:
         if self._calls.empty():

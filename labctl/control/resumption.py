@@ -14,7 +14,7 @@ from labctl.control.station import load_station, parse_station
 from labctl.control.testfile import parse_test
 from labctl.control.watch import Ending
 from labctl.errors import InputError
-from labctl.log import Header, LogWriter
+from labctl.log import Header, LogWriter, open_log
 from labctl.material import parse_material
 from labctl.schema import read_text
 
@@ -23,6 +23,13 @@ _DRIFT, _SHARE = 3e-4, 0.05  # an extensometer may move by this strain, or this 
 
 def stored_state(writer: LogWriter, cycles: int | None) -> dict[str, Any]:
     """The state to go on from, if the test can go on, with the total that it now runs to."""
+    if not writer.state:
+        with open_log(writer.path) as log:
+            if log.rows:
+                raise InputError(
+                    f"{writer.path}: the state to resume from was lost with a damaged spool. "
+                    "Its samples can be analysed; go on with the specimen in a new log."
+                )
     state: dict[str, Any] = {"seed": 0, "cycles": None} | (writer.state or {})
     if state.get("outcome") in ("fracture", "criterion"):
         raise InputError(

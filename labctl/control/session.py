@@ -1,49 +1,28 @@
-"""A run from end to end: open the station and the log, run, unload, seal."""
+"""Starting and resuming a run: all that is opened and checked before anything moves."""
 
 import math
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-from labctl.control import scan
+from labctl.control.conduct import Result, begin_test, conduct
 from labctl.control.description import Test
 from labctl.control.frame import Clock, Frame, Furnace, Setup
-from labctl.control.interrupts import interrupts_call
 from labctl.control.operator import Intercom, Operator
 from labctl.control.plan import Plan, make_plan
-from labctl.control.position import Position
-from labctl.control.preparation import describe, prepare
 from labctl.control.recorder import make_header
-from labctl.control.resumption import rejoin, same_station, stored_plan, stored_state
+from labctl.control.resumption import same_station, stored_plan, stored_state
 from labctl.control.runner import Runner
-from labctl.control.safe_state import leave_furnace, unload
 from labctl.control.station import Station, load_station
 from labctl.control.station_lock import claim
 from labctl.control.testfile import load_test
 from labctl.control.watch import Ending, Watch
 from labctl.errors import Fault, InputError
-from labctl.log import End, Header, LogWriter, Outcome
+from labctl.log import Header, LogWriter
 
-NOT_UNLOADED = "ZERO LOAD COULD NOT BE CONFIRMED. Go to the frame and unload it by hand."
-_UNLOADED = "zero load is confirmed"
 _I = TypeVar("_I", Frame, Furnace)
-
-
-@dataclass(frozen=True)
-class Result:
-    """How a run ended. `cycle` is the last one begun, and `time` the test's time in s."""
-
-    log: Path
-    outcome: Outcome
-    reason: str
-    planned: bool
-    unloaded: bool
-    cycle: int
-    time: float
 
 
 def plan_for(test: Test | str | Path, station: Station | str | Path | None) -> Plan:
@@ -70,7 +49,7 @@ def run_test(
     with ExitStack() as stack:
         state = {"seed": seed, "cycles": cycles}
         runner = _open(stack, plan, state, speed, operator, partial(LogWriter.create, log))
-        return _conduct(runner, state, rezero=False)
+        return conduct(runner, state, partial(begin_test, runner, state, rezero=False))
 
 
 def resume_test(
@@ -90,12 +69,36 @@ def resume_test(
     reading as the strain at which the test was left.
     """
     with ExitStack() as stack:
-        writer = LogWriter.reopen(log)
-        stack.callback(writer.abandon)
-        state = stored_state(writer, cycles)
-        plan = stored_plan(writer, state, test, station)
-        runner = _open(stack, plan, state, speed, operator, partial(same_station, writer))
-        return _conduct(runner, state, rezero)
+        runner, state = _reopen(stack, log, cycles, speed, test, station, operator)
+        return conduct(runner, state, partial(begin_test, runner, state, rezero))
+
+
+def stop_paused(log: str | Path) -> Result:
+    """Give up a paused test: confirm zero load, and only then let it cool."""
+    with ExitStack() as stack:
+        runner, state = _reopen(stack, log)
+
+        def stop() -> NoReturn:
+            runner.first_sample()
+            raise Ending("stopped", "the operator asked to stop", planned=True)
+
+        return conduct(runner, state, stop)
+
+
+def _reopen(
+    stack: ExitStack,
+    log: str | Path,
+    cycles: int | None = None,
+    speed: float | None = None,
+    test: str | Path | None = None,
+    station: str | Path | None = None,
+    operator: Operator | None = None,
+) -> tuple[Runner, dict[str, Any]]:
+    writer = LogWriter.reopen(log)
+    stack.callback(writer.abandon)
+    state = stored_state(writer, cycles)
+    plan = stored_plan(writer, state, test, station)
+    return _open(stack, plan, state, speed, operator, partial(same_station, writer)), state
 
 
 def _open(
@@ -140,70 +143,3 @@ def _closing(instrument: _I) -> Iterator[_I]:
     finally:
         with suppress(Fault):  # a dead link must not hide how the test ended
             instrument.close()
-
-
-def _conduct(runner: Runner, state: dict[str, Any], rezero: bool) -> Result:
-    """Whatever happens in here, the frame is unloaded and the log is sealed."""
-    runner.restore(state)
-    with interrupts_call(partial(setattr, runner, "interrupt")):
-        try:
-            _begin(runner, state, rezero)
-            _cycle(runner, state["cycles"] or runner.plan.test.limits.cycles)
-        except BaseException as error:
-            ending, cause = _ending(runner, error), error
-        runner.leave(ending)
-        unloaded = unload(runner, cause)
-        if not unloaded:
-            runner.intercom.notify(NOT_UNLOADED, alarm=True)
-        elif ending.outcome != "fault":
-            runner.mark_reference(at_rest=True)
-        runner.recorder.add_event(
-            *(("unloaded", _UNLOADED) if unloaded else ("alarm", NOT_UNLOADED))
-        )
-        in_load_control = all("load" in axis.modes for axis in runner.plan.axes.values())
-        free = (unloaded and in_load_control) or ending.outcome == "fracture"
-        leave_furnace(runner, keep_hot=ending.outcome == "paused", free_to_shrink=free)
-        runner.flush()
-        writer = runner.recorder.writer
-        writer.seal(End(ending.outcome, ending.reason, unloaded))
-    if ending.refused:
-        raise InputError(f"{writer.path}: {ending.reason}.")
-    cycle, time = runner.recorder.cycle, max(runner.watch.time, 0.0)
-    return Result(writer.path, ending.outcome, ending.reason, ending.planned, unloaded, cycle, time)
-
-
-def _begin(runner: Runner, state: dict[str, Any], rezero: bool) -> None:
-    plan = runner.plan
-    if runner.position is None and plan.capabilities.virtual:
-        runner.recorder.cycle = 1  # the simulated specimen is hot and zeroed already
-    runner.first_sample()
-    runner.watch.arm(scan.GUARD, plan.machine_limits())
-    if runner.position is not None:
-        rejoin(runner, state, rezero)
-    else:
-        runner.recorder.add_event("start", describe(plan))
-        if not plan.capabilities.virtual:
-            prepare(runner)
-        runner.position = Position(1, runner.sample.time)
-    runner.flush()
-
-
-def _cycle(runner: Runner, total: int) -> NoReturn:
-    for cycle in runner.cycles():
-        if cycle.cycle >= total:
-            break
-    raise Ending("cycles", f"all {total} cycles are done", planned=True)
-
-
-def _ending(runner: Runner, error: BaseException) -> Ending:
-    if isinstance(error, Ending):
-        ending = error
-    elif isinstance(error, Fault | InputError):
-        ending = Ending("fault", str(error))
-    else:
-        ending = Ending("fault", f"{type(error).__name__}: {error}")
-        runner.recorder.add_event("traceback", "".join(traceback.format_exception(error)))
-    if ending.outcome == "fault":
-        status = runner.status()
-        ending.reason = f"in {status.segment!r} of cycle {status.cycle}, {ending.reason}"
-    return ending

@@ -7,6 +7,7 @@ from pathlib import Path
 from pydantic import Field
 
 from labctl.control import plugins
+from labctl.control.alerts import Alerts
 from labctl.control.frame import FrameDriver, FurnaceDriver
 from labctl.schema import (
     Force,
@@ -56,6 +57,7 @@ class Station:
     furnace: FurnaceDriver | None = None
     limits: StationLimits = field(default_factory=StationLimits)
     start: Start = field(default_factory=Start)
+    alerts: Alerts = field(default_factory=Alerts)
 
 
 def load_station(path: str | Path | None) -> Station:
@@ -67,7 +69,8 @@ def load_station(path: str | Path | None) -> Station:
 
 def parse_station(text: str, source: str) -> Station:
     problems = Problems(source)
-    tables = problems.tables(parse_toml(text, source), ["frame", "furnace", "limits", "start"])
+    known = ["frame", "furnace", "limits", "start", "alerts"]
+    tables = problems.tables(parse_toml(text, source), known)
     frame = plugins.read_table(
         problems, tables.get("frame", {}), "frame", "driver", plugins.DRIVERS, FrameDriver
     )
@@ -78,7 +81,9 @@ def parse_station(text: str, source: str) -> Station:
         )
     limits = problems.section(StationLimits, tables.get("limits", {}), "limits")
     start = problems.section(Start, tables.get("start", {}), "start")
+    alerts = problems.section(Alerts, tables.get("alerts", {}), "alerts")
     problems.raise_any()
+    assert alerts is not None
     assert limits is not None
     assert start is not None
-    return Station(source, text, frame, furnace, limits, start)
+    return Station(source, text, frame, furnace, limits, start, alerts)

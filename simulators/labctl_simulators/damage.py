@@ -21,12 +21,13 @@ LOOP = np.dtype(
 )
 WEAR = np.dtype(
     [("open", LOOP), ("closed", LOOP), ("lead", "i8"), ("broken", "?")]
-    + [(name, "f8") for name in ("side", "damage", "strength", "breaks_at")],
+    + [(name, "f8") for name in ("side", "damage", "strength", "breaks_at", "widest")],
     align=True,
 )
 
 _CRACKS_AT, _LAST_STRENGTH = 0.9, 0.5
 _RUPTURE_STRAIN = 0.5
+_RUNAWAY = 1.5  # a cracked specimen tears once it strains this much more than it did while whole
 
 
 def fresh(lead: int) -> Any:
@@ -54,13 +55,17 @@ def account(wear: Any, s: Any, step: float, gained: Any, stress_change: float) -
         loop.creep_time[side] += step
     for i in range(2):
         loop.rise[i] += max(gained[i], 0.0)
-    if stress > wear.breaks_at or math.hypot(s.inelastic[0], s.inelastic[1]) > _RUPTURE_STRAIN:
+    runs_away = wear.strength < 1 and loop.rise[wear.lead] > _RUNAWAY * wear.widest
+    ruptures = math.hypot(s.inelastic[0], s.inelastic[1]) > _RUPTURE_STRAIN
+    if stress > wear.breaks_at or runs_away or ruptures:
         wear.broken = True
     closes = wear.side < 0 and stress > 5
     if abs(stress) > 5:
         wear.side = math.copysign(1.0, stress)
     if closes:
         wear.closed = loop
+        if wear.strength == 1:
+            wear.widest = max(wear.widest, loop.rise[wear.lead])
         loop.time = loop.peak = 0.0
         for i in range(2):
             loop.rise[i] = loop.all_creep[i] = loop.creep[i] = 0.0

@@ -1,0 +1,120 @@
+"""The course of a run: begin, cycle, and then, whatever happened, unload and seal."""
+
+import traceback
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NoReturn
+
+from labctl.control import scan
+from labctl.control.alerts import Alerter, Occasion
+from labctl.control.criterion import FailureCheck
+from labctl.control.interrupts import interrupts_call
+from labctl.control.position import Position
+from labctl.control.preparation import describe, prepare
+from labctl.control.resumption import rejoin
+from labctl.control.runner import Runner
+from labctl.control.safe_state import leave_furnace, unload
+from labctl.control.watch import Ending
+from labctl.errors import Fault, InputError
+from labctl.log import End, Outcome
+
+NOT_UNLOADED = "ZERO LOAD COULD NOT BE CONFIRMED. Go to the frame and unload it by hand."
+_UNLOADED = "Zero load is confirmed."
+
+
+@dataclass(frozen=True)
+class Result:
+    """How a run ended. `cycle` is the last one begun, and `time` the test's time in s."""
+
+    log: Path
+    outcome: Outcome
+    reason: str
+    planned: bool
+    unloaded: bool
+    cycle: int
+    time: float
+
+
+def conduct(runner: Runner, state: dict[str, Any], begin: Callable[[], None]) -> Result:
+    """Whatever happens in here, the frame is unloaded and the log is sealed."""
+    runner.restore(state)
+    writer, intercom, limits = runner.recorder.writer, runner.intercom, runner.plan.test.limits
+    failure = FailureCheck(limits.failure, writer) if limits.failure else None
+    alerter = Alerter(runner.plan.station.alerts, writer.header, str(writer.path), intercom.notify)
+    intercom.on_alarm = partial(alerter.send, "fault")
+    with closing(alerter), interrupts_call(partial(setattr, runner, "interrupt")):
+        try:
+            begin()
+            _cycle(runner, state["cycles"] or limits.cycles, failure)
+        except BaseException as error:
+            ending, cause = _ending(runner, error), error
+        runner.leave(ending)
+        unloaded = unload(runner, cause)
+        if not unloaded:
+            runner.intercom.notify(NOT_UNLOADED, alarm=True)
+        elif ending.outcome != "fault":
+            runner.mark_reference(at_rest=True)
+        runner.recorder.add_event(
+            *(("unloaded", _UNLOADED) if unloaded else ("alarm", NOT_UNLOADED))
+        )
+        in_load_control = all("load" in axis.modes for axis in runner.plan.axes.values())
+        free = (unloaded and in_load_control) or ending.outcome == "fracture"
+        leave_furnace(runner, keep_hot=ending.outcome == "paused", free_to_shrink=free)
+        runner.flush()
+        try:
+            writer.seal(End(ending.outcome, ending.reason, unloaded))
+        except Fault as error:
+            story = f"The test ended: {ending.reason}. {_UNLOADED if unloaded else NOT_UNLOADED}"
+            alerter.send("fault", f"{story} {error}")
+            raise Fault(f"{story}\n{error}") from error
+        alerter.send(_occasion(ending), ending.reason)
+    if ending.refused:
+        raise InputError(f"{writer.path}: {ending.reason}.")
+    cycle, time = runner.recorder.cycle, max(runner.watch.time, 0.0)
+    return Result(writer.path, ending.outcome, ending.reason, ending.planned, unloaded, cycle, time)
+
+
+def begin_test(runner: Runner, state: dict[str, Any], rezero: bool) -> None:
+    plan = runner.plan
+    if runner.position is None and plan.capabilities.virtual:
+        runner.recorder.cycle = 1  # the simulated specimen is hot and zeroed already
+    runner.first_sample()
+    runner.watch.arm(scan.GUARD, plan.machine_limits())
+    if runner.position is not None:
+        rejoin(runner, state, rezero)
+    else:
+        runner.recorder.add_event("start", describe(plan))
+        if not plan.capabilities.virtual:
+            prepare(runner)
+        runner.position = Position(1, runner.sample.time)
+    runner.flush()
+
+
+def _occasion(ending: Ending) -> Occasion:
+    return "pause" if ending.outcome == "paused" else "end" if ending.planned else "fault"
+
+
+def _cycle(runner: Runner, total: int, failure: FailureCheck | None) -> NoReturn:
+    for cycle in runner.cycles():
+        if failure is not None:
+            failure.add(cycle)
+        if cycle.cycle >= total:
+            break
+    raise Ending("cycles", f"all {total} cycles are done", planned=True)
+
+
+def _ending(runner: Runner, error: BaseException) -> Ending:
+    if isinstance(error, Ending):
+        ending = error
+    elif isinstance(error, Fault | InputError):
+        ending = Ending("fault", str(error))
+    else:
+        ending = Ending("fault", f"{type(error).__name__}: {error}")
+        runner.recorder.add_event("traceback", "".join(traceback.format_exception(error)))
+    if ending.outcome == "fault":
+        status = runner.status()
+        ending.reason = f"in {status.segment!r} of cycle {status.cycle}, {ending.reason}"
+    return ending
