@@ -250,3 +250,9 @@ def test_a_failing_or_hanging_alert_changes_nothing(cli, tmp_path, script):
     log = tmp_path / "log.h5"
     result = cli("run", write_test(tmp_path, PP), "-o", log, "--station", station, "--cycles", 2)
     assert (result.status, "alert command failed" in result.err) == (0, True)
+
+
+def test_logs_survive_kills_while_running_resuming_sealing_and_recovering(examples):
+    script = examples.parent / "benchmarks/kill_trials.py"
+    run = subprocess.run([sys.executable, script, "--trials", "4"], capture_output=True, text=True)
+    assert (run.returncode, "All 4 logs recovered" in run.stdout) == (0, True), run.stderr
