@@ -26,13 +26,16 @@ class Record:
     """Signals in N, mm, MPa, s, rad and °C, with strain as a fraction.
 
     `with record.open() as channels` gives those that the test has, out of time, cycle, stress,
-    strain, shear_stress, shear_strain, load, extension, diametral, torque, twist and temperature.
+    strain, shear_stress, shear_strain, load, extension, diametral, torque, twist, displacement and
+    temperature. A table of peaks has max_ and min_ before stress, load, strain or extension.
     No file stays open between uses.
 
     `specimen` is as in a log's header. `failed` is None where the source does not say. Cycles
     numbered below `first_cycle` are preparation. `pauses` holds the times at which each
-    interruption began and ended. `unitless` names the strain channels that could be fractions or
-    percentages. `warnings` says what the reader had to mend.
+    interruption began and ended. `unitless` names the stress and strain channels that the source
+    gives no unit for. `warnings` says what the reader had to mend, and `unsettled` what it could
+    not read and an analysis needs. `criterion` names the failure criterion at which a run
+    stopped.
     """
 
     source: str
@@ -45,6 +48,8 @@ class Record:
     pauses: tuple[tuple[float, float], ...] = ()
     unitless: frozenset[str] = frozenset()
     warnings: tuple[str, ...] = ()
+    unsettled: tuple[str, ...] = ()
+    criterion: str | None = None
 
 
 def in_memory(channels: Channels) -> Callable[[], AbstractContextManager[Channels]]:

@@ -12,6 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = ("cp1252", "cp850", "mac_roman")
+_OTHERS = ("cp1250", "cp1251", "cp932", "gb18030", "cp949")
+_LIKELY = "°µ²³±·×–—’“”…\xa0äöüßÄÖÜéèêàçÉñóíáú"
 
 
 def read_start(path: Path, size: int) -> bytes:
@@ -21,7 +24,7 @@ def read_start(path: Path, size: int) -> bytes:
             data = file.read(size)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if not data.strip():
+    if not data.removeprefix(codecs.BOM_UTF8).strip():
         raise InputError(f"{path}: the file is empty. Check that it was saved or copied whole.")
     return data
 
@@ -37,5 +40,22 @@ def detect_encoding(start: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
-        return "cp1252"
+        return _code_page(start)
     return "utf-8"
+
+
+def _code_page(start: bytes) -> str:
+    """A record has too few letters for statistics, so the field's own signs come first."""
+    high = start.translate(None, bytes(range(128)))[:2000]
+
+    def likely(page: str) -> int:
+        return sum(sign in _LIKELY for sign in high.decode(page, errors="replace"))
+
+    page = max(_WESTERN, key=likely)
+    if likely(page) > 0.6 * len(high) or len(high) < 8:
+        return page
+    from charset_normalizer import from_bytes
+
+    lines = (line for line in start.splitlines() if not line.isascii())
+    found = from_bytes(b"\n".join(lines)[:20_000], cp_isolation=[*_WESTERN, *_OTHERS]).best()
+    return found.encoding if found else page

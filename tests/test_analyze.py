@@ -49,7 +49,7 @@ def test_a_file_gives_the_same_loop_however_it_was_saved(cli, tmp_path, name):
         (HEADER, [], "no rows"),
         (HEADER + "\n0,1,2\n1,oops,3\n", [], "line 3, column 'Stress (MPa)'"),
         (HEADER + "\n0,1,5,2,5\n", [], "more cells"),
-        ("Time (s),Stress,Strain (%)\n0,1,2\n", [], "has no unit"),
+        pytest.param(text("Time (s),Stress,Strain (%)"), [], "has no unit", id="no unit"),
         ("Time (s),Load (kN),Strain (%)\n0,1,2\n", [], "--diameter"),
         (HEADER + "\n0,1,2\n", ["--modulus", "200"], "--modulus"),
         (HEADER + "\n0,1,2\n", ["--diameter", "-5 mm"], "above zero"),

@@ -1,14 +1,20 @@
 """`labctl analyze`."""
 
 import json
+import os
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from labctl.cli import analysing
+from labctl.cli.reading import Columns, Decimal, Sheet, progress_bar
 from labctl.errors import InputError
+
+if TYPE_CHECKING:
+    from labctl.analysis import Analysis
 
 
 class Units(StrEnum):
@@ -18,33 +24,41 @@ class Units(StrEnum):
 
 def analyze(
     files: Annotated[list[Path], typer.Argument(help="Logs, or other machines' exports.")],
-    material: Annotated[
-        str | None, typer.Option(help="A built-in name or a file. Default: the log's own.")
+    material: analysing.Material = None,
+    creep: analysing.Creep = None,
+    modulus: analysing.Modulus = None,
+    diameter: analysing.Diameter = None,
+    area: analysing.Area = None,
+    gauge_length: analysing.GaugeLength = None,
+    failure: analysing.Failure = None,
+    columns: Columns = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    table: Annotated[
+        Path | None, typer.Option("--table", "-o", help="Write a CSV table, a row a test, for fit.")
     ] = None,
-    creep: Annotated[
-        str | None, typer.Option(help="total or steady. Default: that of the material's lines.")
-    ] = None,
-    modulus: Annotated[
-        str | None, typer.Option(help='Like "126 GPa". Default: measured on unloading.')
-    ] = None,
-    diameter: Annotated[str | None, typer.Option(help='Like "6.35 mm".')] = None,
-    area: Annotated[str | None, typer.Option(help='Like "31.7 mm^2".')] = None,
-    gauge_length: Annotated[str | None, typer.Option(help='Like "12.5 mm".')] = None,
-    model: Annotated[str, typer.Option(help="The life model.")] = "conventional",
+    model: analysing.Model = "conventional",
     units: Annotated[Units, typer.Option(help="The summary's units.")] = Units.si,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print every cycle and hold, in MPa, s and fractions.")
     ] = False,
 ) -> None:
-    """Partition a test's loops and predict its life."""
-    from labctl import analysis
-    from labctl.cli.summary import print_summary
+    """Partition a test's loops and predict its life, or tabulate a series of tests."""
+    from concurrent.futures import ThreadPoolExecutor
 
-    results, refused = [], False
-    for file in files:
+    from labctl import analysis
+    from labctl.readers import read_record
+
+    if table and table.exists():
+        raise InputError(f"{table} exists, and labctl overwrites nothing. Choose another name.")
+
+    def one(file: Path) -> "Analysis | str":
         try:
-            found = analysis.analyze(
-                file,
+            record = read_record(
+                file, columns=columns or (), decimal=decimal, sheet=sheet, progress=progress
+            )
+            return analysis.analyze(
+                record,
                 material=material,
                 creep=creep,
                 modulus=modulus,
@@ -52,16 +66,36 @@ def analyze(
                 area=area,
                 gauge_length=gauge_length,
                 model=model,
+                failure=failure,
             )
         except InputError as error:  # one bad file does not stop the rest
-            print(error, file=sys.stderr)
-            refused = True
-            continue
-        if as_json:
-            results.append(found.to_dict())
-        else:
-            print_summary(found, "us" if units is Units.us else "si")
-    if results:
-        print(json.dumps(results if len(files) > 1 else results[0], allow_nan=False))
-    if refused:
+            return str(error)
+
+    # Parsing, unpacking and the compiled loops all release the interpreter's lock.
+    with progress_bar(files) as progress, ThreadPoolExecutor(os.cpu_count()) as pool:
+        results = list(pool.map(one, files) if len(files) > 1 else map(one, files))
+    found = [result for result in results if not isinstance(result, str)]
+    if found:
+        _show(found, len(files) > 1, as_json, units)
+    refusals = dict.fromkeys(result for result in results if isinstance(result, str))
+    for refusal in refusals:
+        print(refusal, file=sys.stderr)
+    if table and found:
+        from labctl.series import write_series
+
+        write_series(found, table)
+    if refusals:
         raise typer.Exit(2)
+
+
+def _show(found: "list[Analysis]", series: bool, as_json: bool, units: Units) -> None:
+    if as_json:
+        results = [analysis.to_dict() for analysis in found]
+        print(json.dumps(results if series else results[0], allow_nan=False))
+        return
+    from labctl.cli.summary import print_series, print_summary
+
+    if series:
+        print_series(found)
+    else:
+        print_summary(found[0], "us" if units is Units.us else "si")

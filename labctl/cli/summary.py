@@ -1,19 +1,66 @@
 """The short summary of an analysis that `analyze`, `run` and `demo` print."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from labctl.analysis import Analysis, Cycle
+from labctl.series import name_of
 from labctl.units import STRAIN, STRAIN_RATE, STRESS, TIME, System, show
 
 _HOLDS_SHOWN = 5
 
 
+def plain_console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def _printable(text: str) -> str:
+    """A name from a file must not move the cursor."""
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
+def print_table(console: Console, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Columns as wide as their cells, however narrow the terminal, so that no figure is cut."""
+    lines = [list(headings), *([_printable(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for number, line in enumerate(lines):
+        text = "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True))
+        console.print(Text(f"  {text}".rstrip(), "" if number else "cyan"), soft_wrap=True)
+
+
+def print_warnings(console: Console, warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        console.print(Text(f"  Warning: {_printable(warning)}", style="yellow"), soft_wrap=True)
+
+
+def print_series(analyses: Sequence[Analysis]) -> None:
+    """A row a test, and then each warning once, with the tests that it concerns."""
+    console, rows = plain_console(), []
+    concerned: dict[str, list[str]] = {}
+    for analysis in analyses:
+        name, half, life = name_of(analysis), analysis.half_life, analysis.life
+        parts = (getattr(half, key, None) for key in ("inelastic_range", "pp", "cp", "pc", "cc"))
+        rows.append(
+            [
+                name + " SIMULATED" * analysis.simulated,
+                *("" if part is None else f"{100 * part:.3f}" for part in parts),
+                f"{life.observed:,}" if life.observed else "no failure",
+                f"{life.predicted:,.0f}" if life.predicted else "",
+                analysis.failure or "",
+            ]
+        )
+        for warning in analysis.warnings:
+            concerned.setdefault(warning, []).append(name)
+    headings = ["Test", "Inelastic %", "PP %", "CP %", "PC %", "CC %", "Life", "Predicted"]
+    print_table(console, [*headings, "Failure criterion"], rows)
+    print_warnings(console, (f"{', '.join(names)}: {text}" for text, names in concerned.items()))
+
+
 def print_summary(analysis: Analysis, system: System = "si") -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = plain_console()
     name, source = analysis.record.specimen.get("id"), analysis.record.source
     title = Text(f"{name} ({source})" if name else source, style="bold")
     if analysis.simulated:
@@ -25,8 +72,7 @@ def print_summary(analysis: Analysis, system: System = "si") -> None:
     for label, value in _lines(analysis, system):
         table.add_row(Text(f"  {label}"), Text(value))
     console.print(table)
-    for warning in analysis.warnings:
-        console.print(Text(f"  Warning: {warning}", style="yellow"), soft_wrap=True)
+    print_warnings(console, analysis.warnings)
 
 
 def _lines(analysis: Analysis, system: System) -> Iterator[tuple[str, str]]:
@@ -52,15 +98,19 @@ def _lines(analysis: Analysis, system: System) -> Iterator[tuple[str, str]]:
         yield "Equivalent range", show(both.equivalent_range, STRAIN) + phase
     took = f" in {show(life.time, TIME)}" if life.time else ""
     yield "Observed life", (f"{life.observed:,} cycles" if life.observed else "no failure") + took
+    if analysis.failure and half:
+        yield "Failure criterion", analysis.failure
     if life.predicted and analysis.material:
         yield "Predicted life", f"{life.predicted:,.0f} cycles, by {analysis.material.name}"
 
 
 def _cycle_lines(analysis: Analysis, half: Cycle, system: System) -> Iterator[tuple[str, str]]:
     yield "Half-life cycle" if analysis.life.observed else "Middle cycle", f"{half.cycle:,}"
-    low, high = (show(stress, STRESS, system) for stress in (half.min_stress, half.max_stress))
+    peaks = half.min_stress, half.max_stress
+    low, high = ("?" if stress is None else show(stress, STRESS, system) for stress in peaks)
     yield "Shear stress" if analysis.shear else "Stress", f"{low} to {high}"
-    yield "Total range", show(half.total_range, STRAIN)
+    if half.total_range:
+        yield "Total range", show(half.total_range, STRAIN)
     if half.inelastic_range:
         yield "Inelastic range", show(half.inelastic_range, STRAIN)
         for name in ("pp", "cp", "pc", "cc"):

@@ -76,13 +76,17 @@ def find_axes(
     def strain() -> tuple[str, float]:
         if "strain" in channels:
             return "strain", 1.0
-        if "extension" in channels:
-            geometry("extension", "gauge_length")
-            return "extension", 1 / sizes["gauge_length"]
-        return "diametral", 2 / geometry("diametral", "diameter").diameter
+        if "diametral" in channels and "extension" not in channels:
+            return "diametral", 2 / geometry("diametral", "diameter").diameter
+        name = "extension" if "extension" in channels else "displacement"
+        geometry(name, "gauge_length")
+        return name, 1 / sizes["gauge_length"]
 
     axes, names = [], set(channels)
-    if names & {"stress", "load"} and names & {"strain", "extension", "diametral"}:
+    motions = {"strain", "extension", "diametral"}
+    if not names & {"shear_strain", "twist"}:  # the actuator's travel is the last resort
+        motions.add("displacement")
+    if names & {"stress", "load"} and names & motions:
         axes.append(Axis(*stress(), *strain()))
     if names & {"shear_stress", "torque"} and names & {"shear_strain", "twist"}:
         force, motion = ("shear_stress", 1.0), ("shear_strain", 1.0)
@@ -94,7 +98,8 @@ def find_axes(
     if not axes:
         raise InputError(
             f"{source}: analysis needs a stress or load channel and a strain or extension "
-            f"channel; found {', '.join(channels) or 'none'}. Export both, named in the header."
+            f"channel; found {', '.join(channels) or 'none'}. If a column holds one, name it "
+            'like --map "strain=COLUMN [%]".'
         )
     return axes
 

@@ -15,17 +15,22 @@ from labctl.loops.partition import (
     combine,
     counts_cycles,
     number_uncounted,
+    owners,
     partition,
+    without_strays,
 )
-from labctl.loops.signals import Floats, fit_line, level_band, noise
+from labctl.loops.sensors import check_chunk, dead_channel
+from labctl.loops.signals import Floats, fit_line, level_band
 
 _CLOSED = 1.8  # strain travelled over range, below which the last cycle was cut short
-_SIGNAL_TO_NOISE = 12  # range over noise, below which a channel is dead
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`modulus` is stress over elastic strain as measured, and `unseen` what that leaves out."""
+    """`modulus` is stress over elastic strain as measured, and `unseen` what that leaves out.
+
+    `steady_clock` is false for a log, which stores samples as the signals change.
+    """
 
     modulus: float
     unseen: float
@@ -34,6 +39,7 @@ class Settings:
     timed: bool
     counted: bool
     failed: bool
+    steady_clock: bool
 
 
 @dataclass(frozen=True)
@@ -82,15 +88,25 @@ def width(stress: Floats, strain: Floats) -> float:
 def measure(chunks: Iterable[Chunk], settings: Settings) -> Measured:
     all_loops, all_holds = [np.zeros(0, CYCLE)], [np.zeros(0, HOLD)]
     warnings: list[str] = []
-    last_cycle = bad_rows = overrun = 0
+    faults: dict[str, str] = {}
+    last_cycle = bad_rows = overrun = loopless = 0
     duration = 0.0
     for chunk in chunks:
-        loops = _loops(chunk, settings, warnings)
-        holds = _holds(chunk, loops, settings) if settings.timed else all_holds[0]
-        middle = (holds["first_row"] + holds["last_row"] + 1) // 2
-        owner = np.searchsorted(loops["first_row"], middle, "right") - 1
-        owned = middle <= np.append(loops["last_row"], -1)[owner]
+        if dead := dead_channel(chunk):
+            warnings.append(f"The {dead} channel is dead: it holds only noise. Check the sensor.")
+        loops = all_loops[0] if dead else _loops(chunk, settings, warnings)
+        holds = _holds(chunk, loops, settings) if settings.timed and not dead else all_holds[0]
+        holds = without_strays(loops, holds)
+        owner = owners(loops, holds)
+        owned = owner >= 0
         overrun += partition(loops, holds[owned], owner[owned], settings.creep, settings.shear)
+        gaps = settings.timed and settings.steady_clock
+        faults = (
+            faults if dead else check_chunk(chunk, loops, holds, settings.modulus, gaps) | faults
+        )
+        if len(loops):  # the last counted cycle may be unfinished
+            counted = chunk.numbers[chunk.numbers > 0][: -1 if chunk.is_last else None]
+            loopless += len(counted) - int(np.isin(counted, loops["cycle"]).sum())
         for table in (loops, holds):
             table["first_row"] += chunk.offset
             table["last_row"] += chunk.offset
@@ -109,10 +125,13 @@ def measure(chunks: Iterable[Chunk], settings: Settings) -> Measured:
         last_cycle = int(loops["cycle"].max(initial=0))
         owner = np.searchsorted(loops["first_row"], holds["last_row"], "left") - 1
         holds["cycle"] = np.append(loops["cycle"], 0)[owner]
+    elif loopless > max(0.25 * len(loops), 2):
+        warnings.append(f"{loopless} of the counter's cycles hold no whole loop, and are left out.")
     if not settings.timed:
         for name in ("tensile_hold", "compressive_hold", "start", "cycle_time", "ramp_rate"):
             loops[name] = np.nan
         warnings.append("The record has no time, so holds cannot be seen and all counts as PP.")
+    warnings += faults.values()
     if bad_rows:
         warnings.append(f"{bad_rows} rows lack a time, stress or strain, and were passed over.")
     if overrun > 1:  # the first loop starts from the middle, so it may
@@ -127,10 +146,6 @@ def _loops(chunk: Chunk, settings: Settings, warnings: list[str]) -> Table:
     stress, strain = chunk.stress, chunk.strain
     level, band = cycles.crossing_level(stress)
     starts = cycles.excursions(stress, level, band)
-    for name, signal in (("stress", stress), ("strain", strain)):
-        if len(signal) > 2 and np.ptp(signal) <= _SIGNAL_TO_NOISE * noise(chunk.clock, signal):
-            warnings.append(f"The {name} channel holds only noise. Check the sensor and export.")
-            return np.zeros(0, CYCLE)
     if len(starts) < 3:
         return np.zeros(0, CYCLE)
     if settings.counted:
@@ -159,7 +174,9 @@ def _loops(chunk: Chunk, settings: Settings, warnings: list[str]) -> Table:
         if settings.failed:
             keep = owner < len(chunk.numbers) - 1
         elif len(loops) > 1 and ends[-1] == len(stress):
-            keep[-1] = travel[-1] > _CLOSED * span[-1] and span[-1] > 0.9 * span[-2]
+            closed = travel[-1] > _CLOSED * span[-1] and span[-1] > 0.9 * span[-2]
+            took, usual = loops["cycle_time"][[-1, -2]]
+            keep[-1] = closed or (abs(took - usual) < 0.01 * usual and travel[-1] > 1.5 * span[-1])
     if level and len(loops) == 1:  # loaded and unloaded once, as in a creep test
         keep[:] = False
     if level and keep.any():

@@ -87,6 +87,7 @@ def failure_cycle(
         level, slope = _trend(*thinned(end // 4, end - end // 4))
         for rows in (slice(-10, None), slice(None)):
             numbers, values = measured(rows)
+            values = _smoothed(values)
             sound = ~(values < (1 - criterion.drop) * (level + slope * np.minimum(numbers, life)))
             if len(sound) and sound[-1]:
                 return failed
@@ -95,6 +96,14 @@ def failure_cycle(
         failed = int(numbers[np.flatnonzero(sound)[-1] + 1])
         life = min(life, failed)
     return failed
+
+
+def _smoothed(values: _Array) -> _Array:
+    """The running median of five, which keeps a step where it is and the last value as it is."""
+    if not len(values):
+        return values
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, "edge"), 5)
+    return np.sort(windows)[:, 2]
 
 
 def _trend(numbers: _Array, values: _Array) -> tuple[float, float]:

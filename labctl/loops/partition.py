@@ -44,6 +44,29 @@ class Cycle:
 CYCLE = np.dtype([(f.name, f.type if f.type in (int, bool) else float) for f in fields(Cycle)])
 
 
+def owners(loops: Table, holds: Table) -> NDArray[np.intp]:
+    """The place of each hold's loop, or -1 if it is in none."""
+    middle = (holds["first_row"] + holds["last_row"] + 1) // 2
+    owner = np.searchsorted(loops["first_row"], middle, "right") - 1
+    return np.where(middle <= np.append(loops["last_row"], -1)[owner], owner, -1)
+
+
+def without_strays(loops: Table, holds: Table) -> Table:
+    """Drops the holds that noise makes of a rounded peak: rare, and adding no time to a loop."""
+    if len(loops) < 3 or not len(holds):
+        return holds
+    owner, stray = owners(loops, holds), np.zeros(len(holds), bool)
+    for side in (holds["stress"] > 0, holds["stress"] < 0):
+        bare = np.delete(loops["cycle_time"], owner[side & (owner >= 0)])
+        if len(bare) >= 2 * len(loops) / 3:
+            usual = np.median(bare)
+            added = np.where(owner >= 0, loops["cycle_time"][owner] - usual, 0)
+            brief = holds["duration"] < 0.2 * usual
+            stray |= side & brief & (added < 0.5 * holds["duration"])
+    kept: Table = holds[~stray]
+    return kept
+
+
 def partition(
     loops: Table, holds: Table, owner: NDArray[np.intp], creep: Creep, shear: bool
 ) -> int:
@@ -86,7 +109,11 @@ def number_uncounted(loops: Table) -> None:
     gaps = np.diff(np.flatnonzero(creeps))
     usual = np.median(gaps) if len(gaps) else 0
     ends = max(np.argmax(creeps), np.argmax(creeps[::-1])) if len(gaps) else 0
-    if usual > 1 and usual * len(gaps) > 3 and ends <= usual and np.mean(gaps == usual) >= 0.8:
+    regular = (
+        usual > 1 and usual * len(gaps) > 3 and ends <= usual and np.mean(gaps == usual) >= 0.8
+    )
+    took = loops["cycle_time"]
+    if regular and np.median(took[creeps]) > 1.2 * np.median(took[~creeps]):
         loops["cycle"] = np.maximum(np.cumsum(creeps), 1)
     else:
         loops["cycle"] = np.arange(1, len(loops) + 1)

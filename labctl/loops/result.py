@@ -9,7 +9,8 @@ import numpy as np
 from labctl.errors import InputError
 from labctl.life import Loading
 from labctl.loops.axes import Axis, Biaxial
-from labctl.loops.partition import Creep, Cycle, Table
+from labctl.loops.holds import HOLD
+from labctl.loops.partition import CYCLE, Creep, Cycle, Table
 from labctl.loops.prediction import loading_of
 from labctl.loops.signals import Floats
 from labctl.material import Material
@@ -69,6 +70,7 @@ class Analysis:
 
     `cycles` and `holds` are numpy tables with the fields of `Cycle` and `Hold` as columns:
     `analysis.cycles["max_stress"]`. `biaxial` describes the half-life cycle of a two-axis test.
+    `failure` names the criterion that gave the observed life, or that was tried.
     """
 
     record: Record
@@ -81,9 +83,33 @@ class Analysis:
     creep: Creep
     material: Material | None = field(repr=False)
     biaxial: Biaxial | None
-    _axis: Axis = field(repr=False)
-    _unseen: float = field(repr=False)
-    _equivalent: float = field(repr=False)
+    failure: str | None = None
+    _axis: Axis | None = field(default=None, repr=False)
+    _unseen: float = field(default=0.0, repr=False)
+    _equivalent: float = field(default=1.0, repr=False)
+
+    @classmethod
+    def empty(cls, record: Record, creep: Creep, material: Material | None) -> "Analysis":
+        tables = np.zeros(0, CYCLE), np.zeros(0, HOLD)
+        life = Life(None, None, None)
+        return cls(record, *tables, None, life, record.warnings, None, creep, material, None)
+
+    @property
+    def peaks_only(self) -> bool:
+        """Whether the record is a table of peaks, whose loops have no samples and no partition."""
+        return self._axis is None
+
+    @property
+    def temperature(self) -> float | None:
+        """In °C: the specimen's stated one, or else that measured in the half-life cycle."""
+        if (stated := self.record.specimen.get("temperature")) is not None:
+            return float(stated)
+        with self.record.open() as channels:
+            if "temperature" not in channels or not (half := self.half_life):
+                return None
+            measured = channels["temperature"][half.first_row : half.last_row + 1]
+        measured = measured[np.isfinite(measured)]
+        return float(np.median(measured)) if len(measured) else None
 
     @property
     def simulated(self) -> bool:
@@ -91,15 +117,18 @@ class Analysis:
 
     @property
     def shear(self) -> bool:
-        return self._axis.shear
+        return self._axis is not None and self._axis.shear
 
     def loading(self) -> Loading:
         """The half-life cycle, for `labctl.life`; in equivalent strain for two axes in phase."""
         if self.half_life is None:
             raise InputError(f"{self.record.source}: no whole cycle. Use a longer record.")
-        temperature = self.record.specimen.get("temperature")
-        degrees = None if temperature is None else float(temperature)
-        return loading_of(self.half_life, degrees, self._equivalent)
+        if self.half_life.pp is None:
+            raise InputError(
+                f"{self.record.source}: no loop could be partitioned. "
+                "Use a record of stress and strain, and give --modulus if it asks."
+            )
+        return loading_of(self.half_life, self.temperature, self._equivalent)
 
     def loop(self, cycle: int) -> Loop:
         """The samples and holds of the cycle with this number, read again from the record."""
@@ -109,11 +138,17 @@ class Analysis:
                 f"{self.record.source}: no whole cycle {cycle}. Choose from cycles['cycle']."
             )
         rows = slice(int(found["first_row"][0]), int(found["last_row"][0]) + 1)
+        holds = tuple(Hold(**row) for row in rows_of(self.holds[self.holds["cycle"] == cycle]))
+        return Loop(*self.signals(rows), holds)
+
+    def signals(self, rows: slice) -> tuple[Floats, Floats, Floats]:
+        """The time, stress and total strain in these rows of the record."""
+        if self._axis is None:
+            return np.empty(0), np.empty(0), np.empty(0)
         with self.record.open() as channels:
             stress, strain = self._axis.read(channels, rows)
             time = channels["time"][rows] if "time" in channels else np.r_[rows]
-        holds = tuple(Hold(**row) for row in rows_of(self.holds[self.holds["cycle"] == cycle]))
-        return Loop(np.array(time, float), stress, strain + self._unseen * stress, holds)
+        return np.array(time, float), stress, strain + self._unseen * stress
 
     def to_dict(self) -> dict[str, Any]:
         """What `labctl analyze --json` prints."""
@@ -129,5 +164,6 @@ class Analysis:
             "biaxial": self.biaxial and asdict(self.biaxial),
             "holds": rows_of(self.holds),
             "life": {k: v if v and math.isfinite(v) else None for k, v in vars(self.life).items()},
+            "failure_criterion": self.failure,
             "warnings": list(self.warnings),
         }

@@ -1,5 +1,6 @@
 """Files to records. A reader is chosen by a file's content, never by its name."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from labctl.readers.logs import read_log
@@ -8,10 +9,21 @@ from labctl.record import Record
 __all__ = ["read_record"]
 
 
-def read_record(path: str | Path) -> Record:
-    """A labctl log, running or sealed, or delimited text whose header names channels and units."""
-    if record := read_log(Path(path)):
-        return record
-    from labctl.readers.delimited import read_delimited  # pandas is slow to import
+def read_record(
+    path: str | Path,
+    *,
+    columns: Sequence[str] = (),
+    decimal: str | None = None,
+    sheet: str | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Record:
+    """A labctl log, running or sealed, or another machine's export: a file, or a folder of parts.
 
-    return read_delimited(Path(path))
+    `columns` maps channels by hand, each like "strain=Ch2 [%]". `decimal` is "point" or "comma",
+    and `sheet` names a workbook's sheet. `progress` is told how many more bytes have been read.
+    """
+    if record := read_log(Path(path), columns):
+        return record
+    from labctl.readers.exports import read_export
+
+    return read_export([Path(path)], columns, decimal, sheet, progress).record

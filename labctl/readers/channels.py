@@ -1,138 +1,131 @@
-"""From named columns to a record. Every reader of another machine's format ends here."""
+"""What a column's heading says: the channel and the unit. The names are in channels.toml."""
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+import unicodedata
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
 from labctl import units
 from labctl.errors import InputError
-from labctl.record import Record, in_memory
 
-_KINDS = {
+_PEAKED = ("stress", "load", "strain", "extension")
+KINDS = {
     "time": units.TIME,
     "stress": units.STRESS,
     "strain": units.STRAIN,
     "load": units.FORCE,
     "extension": units.LENGTH,
     "diametral": units.LENGTH,
+    "displacement": units.LENGTH,
     "shear_stress": units.STRESS,
     "shear_strain": units.STRAIN,
     "torque": units.TORQUE,
     "twist": units.ANGLE,
     "temperature": units.TEMPERATURE,
 }
-_STANDS_IN = {"stress": "load", "load": "stress", "extension": "strain", "temperature": "time"}
-_BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]\s*")
-_SPELLINGS = {"-": "mm/mm", "1": "mm/mm", "pct": "%", "percent": "%", "n": "N", "secs": "s"}
-_SPELLINGS |= {"n/mm2": "MPa", "n/mm²": "MPa", "˚c": "degC", "microstrain": "um/m", "µε": "um/m"}
-_SPELLINGS |= {name: name for name in ("s", "min", "h", "mm", "in", "mm/mm", "in/in", "rad", "deg")}
+KINDS |= {f"{end}_{name}": KINDS[name] for name in _PEAKED for end in ("max", "min")}
+CHANNELS = ("cycle", *KINDS)
+
+_SIBLINGS = {"stress": "load", "load": "stress", "strain": "extension", "extension": "strain"}
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+_CONTROLLER = re.compile(r"^(?:ch|channel|kanal|canal|voie|c) ?\d+ |^pc ")
 
 
 @dataclass(frozen=True)
 class Heading:
-    """A column that holds a channel. A lower `rank` is a more trusted name."""
+    """The channel that a column holds. A lower `rank` is a more trusted name."""
 
-    column: int
-    text: str
     channel: str
     unit: str
     rank: int
 
 
+def _plain(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return " ".join(re.sub(r"[\u0300-\u036f]", "", re.sub(r"[_:.,-]", " ", letters)).split())
+
+
 @cache
-def _names() -> dict[str, tuple[str, int]]:
-    table = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-    return {n: (channel, i) for channel, names in table.items() for i, n in enumerate(names)}
+def _vocabulary() -> dict[str, Any]:
+    data = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    listed = data["channels"].items()
+    return {
+        "names": {
+            _plain(n): (channel, i) for channel, names in listed for i, n in enumerate(names)
+        },
+        "units": {written: unit for unit, ways in data["units"].items() for written in ways},
+    } | {key: {_plain(word) for word in words} for key, words in data["words"].items()}
 
 
-def recognise(column: int, text: str, unit: str = "") -> Heading | None:
-    """The channel of a heading such as "Strain 1 (%)", "load_kN" or "Elapsed Time Sec"."""
-    name = " ".join(text.replace("_", " ").split())[:200]
-    readings = [(name, unit)]
-    if match := _BRACKETED.fullmatch(name):
-        readings = [(match[1].split("(")[0], match[2].strip() or unit)]
-    elif match := re.fullmatch(r"(.+?)(?:\s*[,/]\s*|\s+in\s+|\s)(\S+)", name):
-        readings.append((match[1], match[2]))
-    for label, written in readings:
-        known = _names().get(re.sub(r"\s*\d+$", "", label.strip(" .:").lower()))
-        if not known:
-            continue
-        heading = Heading(column, text.strip(), known[0], written, known[1])
-        # A last word that is no unit makes it another quantity, as in "Stress Ratio".
-        if written == unit or name.endswith((")", "]")) or _conversion(heading):
-            return heading
-    return None
+def is_unit(cell: str) -> bool:
+    """Whether the cell is a unit that machines commonly write."""
+    known, unit = _vocabulary(), cell.strip("()[] ").lower()
+    return unit in known["units"] or counts(unit) > 0
 
 
-def _conversion(heading: Heading) -> tuple[float, float] | None:
-    if not heading.unit or heading.channel not in _KINDS:
-        return None
+def counts(text: str) -> int:
+    """How many of a counter's steps make a cycle, if its name or unit says so; otherwise 0."""
+    known, word = _vocabulary(), _plain(text)
+    return 2 if word in known["segments"] else int(word in known["cycles"])
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """A heading's name, and the unit in brackets at its end."""
+    match = _BRACKETED.fullmatch(text[:200].strip())
+    return (match[1], match[2].strip()) if match else (text, "")
+
+
+def conversion(channel: str, unit: str) -> tuple[float, float] | None:
+    """The scale and offset to labctl's own unit, or None if this is no unit of the channel."""
+    if channel == "cycle":
+        return 1 / (counts(unit) or 1), 0.0
     try:
-        unit = _SPELLINGS.get(heading.unit.lower(), heading.unit)
-        return units.conversion(unit, _KINDS[heading.channel])
+        return units.conversion(_vocabulary()["units"].get(unit.lower(), unit), KINDS[channel])
     except InputError:
         return None
 
 
-def choose(source: str, headings: Sequence[Heading]) -> tuple[list[Heading], list[str]]:
-    """One column for each channel, and a warning wherever there was a choice."""
-    usable = [
-        h
-        for h in headings
-        if h.channel == "cycle" or _conversion(h) or (not h.unit and h.channel.endswith("strain"))
-    ]
-    chosen: dict[str, Heading] = {}
-    warnings = []
-    for heading in sorted(usable, key=lambda h: (h.rank, h.column)):
-        first = chosen.setdefault(heading.channel, heading)
-        if first is not heading and heading.channel not in ("time", "cycle", "temperature"):
-            warnings.append(
-                f"The {heading.channel} is column {first.column + 1}, {first.text!r}, "
-                f"and not column {heading.column + 1}, {heading.text!r}."
-            )
-    for h in headings:
-        if h.channel not in chosen and _STANDS_IN.get(h.channel) not in chosen:
-            kind = _KINDS[h.channel]
-            found = f"has {h.unit!r}, which is no unit of {kind.name}" if h.unit else "has no unit"
-            raise InputError(
-                f'{source}: column {h.text!r} {found}. Name it like "{h.channel} ({kind.si})".'
-            )
-    return list(chosen.values()), warnings
+@lru_cache(4096)
+def recognise(text: str, unit: str = "") -> Heading | None:
+    """The channel of a heading such as "Strain 1 (%)", "Ch 1 Kraft" or "Max Stress Mpa"."""
+    name, bracketed = split_unit(" ".join(text[:200].split()))
+    if unit and bracketed and not is_unit(bracketed):
+        bracketed = ""
+    name = re.sub(r"\(.*\)", " ", name)  # WaveMatrix names the controller and its channel there
+    readings = [(name, bracketed or unit)]
+    if not bracketed:
+        # A last word that is no unit makes it another quantity, as in "Stress Ratio".
+        for cut in re.finditer(r"\s*[,/]\s*|\s+(?:in|en)\s+|[\s_]+|(?=%)", name):
+            last = name[cut.end() :].replace("_per_", "/").replace("mm_mm", "mm/mm")
+            if is_unit(last) and not last.isdigit():
+                readings.append((name[: cut.start()], last))
+    for label, written in readings:
+        if found := _look_up(label, written):
+            return found
+    return None
 
 
-def to_record(
-    source: str, columns: Mapping[Heading, NDArray[np.float64]], warnings: Sequence[str]
-) -> Record:
-    """Converts the units, and mends a clock or a counter that restarts."""
-    channels, notes = {}, list(warnings)
-    for heading, values in columns.items():
-        scale, offset = _conversion(heading) or (1.0, 0.0)
-        channels[heading.channel] = values * scale + offset
-    if "time" in channels and np.isfinite(channels["time"]).any():
-        time = channels["time"]
-        known = np.flatnonzero(np.isfinite(time))
-        steps = np.diff(time[known], prepend=time[known[0]])
-        if (back := steps < 0).any():
-            if back.mean() > 0.2:
-                raise InputError(f"{source}: time runs backwards. Sort the rows by rising time.")
-            time[known] -= np.cumsum(np.minimum(steps, 0))
-            notes.append(
-                f"Time restarts at data row {known[back][0] + 1} ({back.sum()} times in all). "
-                "It was taken to run on without a gap."
-            )
-    if "cycle" in channels:
-        counter = np.floor(channels.pop("cycle"))
-        known = np.flatnonzero(np.isfinite(counter))
-        if (np.diff(counter[known]) < 0).any():
-            notes.append("The counter goes backwards, so the cycles are numbered from 1.")
-        elif len(known):  # a number may be written only on its cycle's first row
-            before = np.searchsorted(known, np.arange(len(counter)), "right") - 1
-            channels["cycle"] = counter[known[np.maximum(before, 0)]]
-    unitless = frozenset(h.channel for h in columns if not h.unit and h.channel != "cycle")
-    return Record(source, in_memory(channels), unitless=unitless, warnings=tuple(notes))
+def _look_up(label: str, unit: str) -> Heading | None:
+    known = _vocabulary()
+    words = _CONTROLLER.sub("", _plain(label)).split()
+    name = re.sub(r" ?\d+$", "", " ".join(word for word in words if word not in known["axial"]))
+    if name in known["count"] and counts(unit):
+        return Heading("cycle", unit, len(known["names"]))
+    prefix = ""
+    if name not in known["names"]:
+        for end in ("max", "min"):
+            rest = [word for word in name.split() if word not in known[end]]
+            if len(rest) < len(name.split()) and not prefix:
+                prefix, name = f"{end}_", re.sub(r" ?\d+$", "", " ".join(rest))
+    channel, rank = known["names"].get(name, ("", 0))
+    if prefix + channel not in CHANNELS:
+        return None
+    if channel == "cycle":
+        return Heading(channel, name if counts(name) == 2 else unit, rank)
+    if unit and channel in _SIBLINGS and is_unit(unit) and not conversion(channel, unit):
+        # "Strain 1 (mm)" is an extension, and "Standardkraft (MPa)" a stress.
+        channel = _SIBLINGS[channel] if conversion(_SIBLINGS[channel], unit) else channel
+    return Heading(prefix + channel, unit, rank)

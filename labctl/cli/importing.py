@@ -1,0 +1,58 @@
+"""`labctl import`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labctl.cli.reading import Columns, Decimal, Sheet, progress_bar
+
+if TYPE_CHECKING:
+    from labctl.readers.importing import Imported
+
+
+def import_(
+    files: Annotated[
+        list[Path], typer.Argument(help="An export; or the files, or the folder, of one run.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The new log.")],
+    columns: Columns = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the mapping as JSON.")] = False,
+) -> None:
+    """Turn another machine's export into a log."""
+    from labctl.readers.importing import import_record
+
+    with progress_bar(files) as progress:
+        done = import_record(
+            files, output, columns=columns or (), decimal=decimal, sheet=sheet, progress=progress
+        )
+    if as_json:
+        print(json.dumps(asdict(done)))
+    else:
+        _show(done, output)
+
+
+def _show(done: "Imported", output: Path) -> None:
+    from rich.text import Text
+
+    from labctl.cli.summary import plain_console, print_table, print_warnings
+
+    console = plain_console()
+    counted = f", {done.cycles:,} cycles on the counter" if done.cycles else ""
+    console.print(Text(f"{output}: {done.rows:,} rows{counted}", style="bold"), soft_wrap=True)
+    rows = [
+        [
+            str(about["number"]),
+            about["column"],
+            about["column_unit"],
+            name if about["recognised"] else "kept as it is",
+            about["unit"] if about["recognised"] else "",
+        ]
+        for name, about in sorted(done.channels.items(), key=lambda item: item[1]["number"])
+    ]
+    print_table(console, ["No.", "Column", "Unit", "Channel", "In the log"], rows)
+    print_warnings(console, done.warnings)

@@ -1,0 +1,108 @@
+"""Whether a recorded test ended in failure, in which cycle, and by which criterion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labctl.loops.axes import Axis
+from labctl.loops.chunks import CHUNK_ROWS
+from labctl.loops.failure import SEPARATION, Criterion, failure_cycle
+from labctl.loops.partition import Table
+from labctl.record import Channels, Record
+
+_DEFAULT = (Criterion("ratio", 0.2), Criterion("stress", 0.5))
+_WEAKENED = 0.05  # of the mid-life peak
+
+
+@dataclass(frozen=True)
+class Ending:
+    """`criterion` is the one that was met, or else the one that was tried."""
+
+    cycle: int | None
+    criterion: str | None
+    warnings: tuple[str, ...] = ()
+
+
+def find_ending(
+    record: Record, cycles: Table, asked: Criterion | None, separated: int | None
+) -> Ending:
+    """The first of: a criterion met, and the specimen breaking in the cycle `separated`.
+
+    A log says itself how its test ended, so it needs no criterion unless one is asked for.
+    """
+    tried = (asked,) if asked else _DEFAULT if record.failed is None else ()
+    numbers, whole = cycles["cycle"], ~cycles["interrupted"]
+    peaks = [np.where(whole, cycles[name], np.nan) for name in ("max_stress", "min_stress")]
+    met: list[tuple[int, str]] = []
+    warnings: list[str] = []
+    if separated:
+        met.append((separated, str(SEPARATION)))
+    if record.criterion and len(cycles):
+        met.append((int(numbers[-1]), record.criterion))
+    for criterion in tried:
+        if (cycle := failure_cycle(criterion, numbers, *peaks)) is None:
+            continue
+        before = int(numbers[numbers < cycle].max(initial=0))
+        if cycle - before <= max(2, 0.03 * cycle):
+            met.append((cycle, str(criterion)))
+        elif not warnings:
+            warnings.append(
+                f"By {criterion}, the specimen failed between cycles {before} and {cycle}, which "
+                "were not recorded. The table of peaks would give its life."
+            )
+    if met:
+        return Ending(*min(met, key=lambda found: found[0]))
+    if asked and asked.kind == "ratio" and len(cycles) and not (peaks[1] < 0).any():
+        warnings.append("There is no compressive peak, so no ratio. Use --failure stress:20%.")
+    return Ending(None, str(tried[0]) if tried else None, tuple(warnings))
+
+
+def peak_table_ending(record: Record, cycles: Table, asked: Criterion | None) -> Ending:
+    """As `find_ending`; but by default a weakening specimen failed where its table ends."""
+    ending = find_ending(record, cycles, asked, None)
+    peaks = cycles["max_stress"][cycles["max_stress"] > 0]
+    if ending.cycle or ending.warnings or len(peaks) < 10:
+        return ending
+    middle = np.median(peaks[2 * len(peaks) // 5 : 3 * len(peaks) // 5])
+    lost, last = 1 - np.median(peaks[-3:]) / middle, int(cycles["cycle"][-1])
+    if lost < _WEAKENED:
+        return ending
+    found = (
+        f"The table ends in cycle {last} without {ending.criterion}, but with the peak stress "
+        f"{100 * lost:.0f} % below that at mid-life."
+    )
+    if asked:
+        return Ending(None, ending.criterion, (found,))
+    advice = "That cycle is taken as the life. If the test was only stopped, give --failure."
+    return Ending(last, "the last cycle recorded", (f"{found} {advice}",))
+
+
+def separation(channels: Channels, axis: Axis, cycles: Table, modulus: float) -> int | None:
+    """The cycle in which the specimen was last pulled, and carried no load, if there is one."""
+    if not len(cycles) or not modulus > 0:
+        return None
+    last, usual = cycles[-1], float(np.median(cycles["max_stress"][-5:]))
+    begin = int(last["first_row"])
+    stress, strain = axis.read(channels, slice(begin, last["last_row"] + CHUNK_ROWS))
+    loaded = np.flatnonzero(stress > (1 - SEPARATION.drop) * usual)
+    if usual <= 0 or not len(loaded) or loaded[-1] == len(stress) - 1:
+        return None
+    row = loaded[-1]
+    elastic = max(usual / modulus, 0.05 * last["total_range"])
+    # Unloading takes the strain back; a break lets it stay, or go on.
+    pulled = strain[row + 1 :] > strain[row] + 0.5 * elastic
+    pulled[0] |= (
+        stress[row] > 0.5 * usual
+        and abs(stress[row + 1]) < 0.1 * usual
+        and strain[row + 1] > strain[row] - 0.2 * stress[row] / modulus
+    )
+    if not pulled.any():
+        return None
+    row += 1 + int(pulled.argmax())
+    compressed = np.flatnonzero(stress[:row] < 0.5 * last["min_stress"])
+    begun = begin + row > last["last_row"] or (len(compressed) and compressed[0] > loaded[0])
+    if "cycle" in channels:
+        counted = int(channels["cycle"][begin + row : begin + row + 1][0])
+        if 0 <= counted - last["cycle"] <= 1:
+            return counted
+    return int(last["cycle"]) + bool(begun)

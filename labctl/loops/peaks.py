@@ -1,0 +1,55 @@
+"""Tables with one row a cycle, which hold its peaks and not its loop."""
+
+import numpy as np
+
+from labctl.errors import InputError
+from labctl.loops.axes import find_axes
+from labctl.loops.partition import CYCLE, Table
+from labctl.record import Channels, Record
+
+PEAKS_ONLY = "The file holds only each cycle's peaks, so there is no loop to partition."
+
+
+def is_peak_table(channels: Channels) -> bool:
+    names = set(channels)
+    return bool(names & {"max_stress", "max_load"}) and not names & {"stress", "load"}
+
+
+def peak_cycles(
+    record: Record, channels: Channels, sizes: dict[str, float], area: float | None
+) -> Table:
+    """The cycle table, with NaN for all that peaks cannot tell."""
+    rows = len(next(iter(channels.values())))
+    cycles = np.zeros(rows, CYCLE)
+    for name in CYCLE.names or ():
+        if CYCLE[name].kind == "f":
+            cycles[name] = np.nan
+    strains = []
+    for end in ("max", "min"):
+        own = {name[4:]: column for name, column in channels.items() if name.startswith(end)}
+        if not own.keys() & {"stress", "load"}:
+            continue
+        if "gauge_length" not in sizes:
+            own.pop("extension", None)
+        if not own.keys() & {"strain", "extension"} or f"{end}_strain" in record.unitless:
+            own["strain"] = np.full(rows, np.nan)
+        (axis,) = find_axes(own, record.source, sizes, area)
+        if f"{end}_{axis.stress}" in record.unitless:
+            raise InputError(
+                f"{record.source}: the peak stress has no unit. "
+                'Give --map "max_stress=COLUMN [MPa]" --map "min_stress=COLUMN [MPa]".'
+            )
+        cycles[f"{end}_stress"], strain = axis.read(own, slice(None))
+        strains.append(strain)
+    if len(strains) == 2:
+        cycles["total_range"] = strains[0] - strains[1]
+    cycles["cycle"] = channels["cycle"][:] if "cycle" in channels else np.arange(1, rows + 1)
+    cycles["first_row"] = cycles["last_row"] = np.arange(rows)
+    if "time" in channels:
+        cycles["start"] = channels["time"][:]
+    # A machine that counts in steps repeats a number for the ramp before the cycling.
+    last = np.diff(cycles["cycle"], append=cycles["cycle"][-1] + 1) != 0
+    kept: Table = cycles[last & ~(np.isnan(cycles["max_stress"]) & np.isnan(cycles["min_stress"]))]
+    step = np.diff(kept["start"]) / np.diff(kept["cycle"])
+    kept["cycle_time"][:-1] = np.where(step > 0, step, np.nan)
+    return kept

@@ -1,0 +1,157 @@
+"""Signs that a sensor or the logger failed: a dead or clipped channel, a slip, a gap, and drift."""
+
+import numpy as np
+
+from labctl.compiled import compiled
+from labctl.loops.axes import Axis
+from labctl.loops.chunks import Chunk
+from labctl.loops.partition import Table
+from labctl.loops.signals import Floats, Ints, noise
+from labctl.record import Channels
+
+_SIGNAL_TO_NOISE = 12  # range over noise, below which a channel is dead
+_LOOPS_SEEN = 3  # of each chunk, in the search for clipping
+_SLIP = 0.04  # of the strain range
+_GAP = 10  # times the steps beside it
+_DRIFT = 0.1  # of the range
+
+
+def check_chunk(
+    chunk: Chunk, loops: Table, holds: Table, modulus: float, gaps: bool
+) -> dict[str, str]:
+    """A warning for each kind of fault that shows. `gaps` says whether to look for those."""
+    found: dict[str, str] = {}
+    if not len(loops):
+        span, end = float(np.ptp(chunk.strain)), 9 * len(chunk.strain) // 10
+    else:  # the jump at fracture is no slip
+        span = float(np.median(loops["total_range"]))
+        end = int(loops["first_row" if chunk.is_last and len(loops) > 1 else "last_row"][-1])
+        found |= _clipping(chunk, loops)
+    least = max(_SLIP * span, 10 * noise(chunk.clock, chunk.strain))
+    rows = _steps(chunk.clock[:end], chunk.stress, chunk.strain, least, abs(modulus))
+    # Primary creep is sudden too, and so is the strain after a pause.
+    excused = np.append(holds["first_row"][holds["kind"] == "stress"], chunk.paused)
+    for shift in range(-1, 3) if len(rows) else ():
+        rows = rows[~np.isin(rows - shift, excused)]
+    if len(rows) and span > 0:
+        row = rows[0]
+        jump = chunk.strain[row] - chunk.strain[row - 1]
+        found["slip"] = (
+            f"The strain jumps by {100 * jump:.3g} % at data row {chunk.offset + row + 1} and the "
+            "stress does not, as when an extensometer slips. That cycle's ranges are wrong."
+        )
+    ramps = loops["cycle_time"] - loops["tensile_hold"] - loops["compressive_hold"]
+    shortest = 0.05 * np.median(ramps) if len(loops) else 0.01 * np.ptp(chunk.clock)
+    if gaps and (row := _gap(chunk.clock, float(shortest))):
+        before, after = chunk.time[row - 1 : row + 1]
+        found["gap"] = (
+            f"There is a gap of {after - before:.4g} s with no samples, from {before:.6g} s. "
+            "A hold or a cycle may be missing or wrong there."
+        )
+    return found
+
+
+def dead_channel(chunk: Chunk) -> str | None:
+    """The name of a channel that holds only noise, if one does."""
+    if len(chunk.stress) < 3:
+        return None
+    for name, signal in (("stress", chunk.stress), ("strain", chunk.strain)):
+        scatter = noise(chunk.clock, signal)
+        if np.ptp(signal) <= _SIGNAL_TO_NOISE * scatter:
+            return name
+    # An idle extensometer is shaken at fracture, but reads the same at every load.
+    stress, strain = (x[:: 1 + len(x) // 5000] for x in (chunk.stress, chunk.strain))
+    fifths = np.floor(5 * stress / (stress[np.argmax(np.abs(stress))] or 1))
+    parts = [strain[fifths == fifth] for fifth in range(5)]
+    if min(map(len, parts)) < 10:
+        return None
+    quartiles = [np.quantile(part, (0.25, 0.75)) for part in parts]
+    return "strain" if np.ptp(quartiles) <= _SIGNAL_TO_NOISE / 3 * scatter else None
+
+
+def _clipping(chunk: Chunk, loops: Table) -> dict[str, str]:
+    """A channel that stays at exactly its extreme while the other shows the ramp going on."""
+    found = {}
+    for name, side, size in (
+        ("stress", 1, loops["max_stress"]),
+        ("stress", -1, -loops["min_stress"]),
+        ("strain", 1, loops["total_range"]),
+        ("strain", -1, loops["total_range"]),
+    ):
+        votes = []
+        for loop in loops[np.argsort(-size, kind="stable")[:_LOOPS_SEEN]]:
+            rows = slice(loop["first_row"], loop["last_row"] + 1)
+            time, stress, strain = (x[rows] for x in (chunk.clock, chunk.stress, chunk.strain))
+            x, y = (stress, strain) if name == "stress" else (strain, stress)
+            flat = np.flatnonzero(side * x == np.max(side * x))
+            flat = max(np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1), key=len)
+            top = flat[np.argmax(side * y[flat])]
+            gain = side * (y[top] - y[flat[0]])
+            if name == "stress":  # a stress hold gains strain too, but slowly
+                pace = loop["ramp_rate"] if loop["ramp_rate"] > 0 else 2 * np.ptp(y) / len(y)
+                moves = gain > max(0.03 * np.ptp(y), 0.3 * pace * (time[top] - time[flat[0]]))
+            else:
+                moves = gain > 0.005 * np.ptp(y)
+            votes.append(len(flat) > 2 and moves and gain > 5 * noise(time, y))
+        if 2 * sum(votes) > len(votes):
+            found[f"clipped {name}"] = (
+                f"The {name} channel looks clipped: it stays at exactly one value at the peaks "
+                "while the ramp goes on. Check the sensor's range; the peaks may be too low."
+            )
+    return found
+
+
+@compiled
+def _steps(t: Floats, stress: Floats, strain: Floats, least: float, modulus: float) -> Ints:
+    """The rows at which the strain takes a lasting step of its own."""
+    rows, count = np.empty(len(t), np.int64), 0
+    for i in range(3, len(t) - 2):
+        step = abs(strain[i] - strain[i - 1])
+        if step <= least:
+            continue
+        beside = max(abs(strain[i - 1] - strain[i - 3]), abs(strain[i + 2] - strain[i])) / 2
+        elastic = abs(stress[i] - stress[i - 1]) / modulus
+        usual = max(t[i - 1] - t[i - 3], t[i + 2] - t[i]) / 2
+        sudden = step > 3 * beside + 0.5 * least and 0 < t[i] - t[i - 1] < 1.5 * usual
+        if sudden and not elastic > 0.5 * step:
+            rows[count] = i
+            count += 1
+    return rows[:count]
+
+
+@compiled
+def _gap(t: Floats, shortest: float) -> int:
+    """The row after the longest step in time that is far longer than those beside it, or 0."""
+    row, longest = 0, shortest
+    for i in range(5, len(t) - 4):
+        step = t[i] - t[i - 1]
+        if step > longest and step > _GAP / 4 * max(t[i - 1] - t[i - 5], t[i + 4] - t[i]) > 0:
+            row, longest = i, step
+    return row
+
+
+def drift(channels: Channels, axis: Axis, cycles: Table) -> list[str]:
+    """Warns if the loops' middle moves between early life and late, before any crack."""
+    if len(cycles) < 5:
+        return []
+    first, last = max(len(cycles) // 10, 1), max(4 * len(cycles) // 5, 3)
+    middles = []
+    for group in (cycles[first - 1 : first + 2], cycles[last - 1 : last + 2]):
+        rows = (slice(cycle["first_row"], cycle["last_row"] + 1) for cycle in group)
+        loops = (axis.read(channels, some) for some in rows)
+        middles.append(
+            np.median([[np.nanmax(x) + np.nanmin(x) for x in xs] for xs in loops], 0) / 2
+        )
+    stress, strain = middles[1] - middles[0]
+    between = f"from cycle {cycles['cycle'][first]} to {cycles['cycle'][last]}"
+    said = []
+    if abs(strain) > _DRIFT * np.median(cycles["total_range"]):
+        said.append(
+            f"The mean strain drifts by {100 * strain:.3g} % {between}. "
+            "Either the specimen ratchets, or the extensometer or the temperature drifts."
+        )
+    if abs(stress) > _DRIFT * np.median(cycles["max_stress"] - cycles["min_stress"]):
+        said.append(
+            f"The mean stress drifts by {stress:.3g} MPa {between}. Check the load cell's zero."
+        )
+    return said

@@ -1,0 +1,115 @@
+"""How a text file writes its cells and numbers."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from labctl.errors import InputError
+
+SEPARATORS = ("\t", ";", "|", ",", " ")
+MISSING = frozenset(
+    {"", ".", "-", "--", "---", "–", "—", "?", "nan", "na", "n/a", "null", "none"}
+    | {"#n/a", "#nv", "#div/0!", "#value!", "#wert!", "#num!", "#ref!"}
+)
+GROUPING = " '’\xa0\u202f"  # between thousands, besides a point or a comma
+
+_NUMBER = re.compile(
+    rf"[-+−]?(?:\d+|\d{{1,3}}(?:[.,{GROUPING}]\d{{3}})+|(?=[.,]\d))(?:\.\d*|,\d+)?"
+    r"(?:[eE][-+−]?\d+)?(?:\s?%)?",
+    re.ASCII,
+)
+_CLOCK = re.compile(r"(?:[\d./-]{6,10}[ T]+)?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AP]M|Z)?")
+_EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_LINES_A_CELL = 8
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    """A number or a clock time."""
+    return is_number(cell) or _CLOCK.fullmatch(cell) is not None
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    """A line's cells, without quotes, padding or the empty ones at its end."""
+    if separator == " ":  # a unit in brackets belongs to the name before it
+        line = re.sub(r"(?<=\w) (?=[(\[])", "", line.strip())
+    try:
+        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        row = line.split(separator)
+    cells = [" ".join(cell.split()) for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def whole_lines(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """Each line and its place. A line break inside a quoted cell becomes a space."""
+    place = 0
+    while place < len(lines):
+        line, taken = lines[place], 1
+        if line.count('"') % 2 and line[: line.rfind('"')].rstrip(" ")[-1:] in "\t;|,":
+            rest = lines[place + 1 : place + _LINES_A_CELL]
+            taken += next((n for n, more in enumerate(rest, 1) if more.count('"') % 2), 0)
+            line = " ".join(lines[place : place + taken])
+        yield place, line
+        place += taken
+
+
+def find_separator(lines: Sequence[str]) -> str:
+    """The one that leaves most of the text in whole numbers; with none, the commonest."""
+    filled = [line[:5000] for line in lines if line.strip()]
+    sample = filled[:: 1 + len(filled) // 100]
+
+    def score(separator: str) -> tuple[int, int]:
+        rows = [row for line in sample if len(row := split_cells(line, separator)) > 1]
+        cells = [cell for row in rows for cell in row]
+        values = sum(len(cell) + 1 for cell in cells if is_value(cell))
+        return values, len(cells) * (not values and separator != " ")
+
+    # Spaces come last, since they also pad other separators and group thousands.
+    best = max(SEPARATORS[:-1], key=score)
+    return " " if score(" ")[0] > 1.2 * score(best)[0] else best
+
+
+def decimal_mark(source: object, cells: Iterable[str], separator: str) -> str | None:
+    """The decimal mark that most of these cells show, or None if none has one."""
+    votes, doubtful = {".": 0, ",": 0}, {}
+    for cell in cells:
+        if (place := max(cell.rfind("."), cell.rfind(","))) < 0 or not is_number(cell):
+            continue
+        mark = cell[place]
+        if _EITHER.fullmatch(cell):
+            doubtful[mark] = cell
+        else:
+            votes[mark if cell.count(mark) == 1 else ".,".replace(mark, "")] += 1
+    if any(votes.values()):
+        return "," if votes[","] > votes["."] else "."
+    if "," not in doubtful:
+        return "." if doubtful else None
+    if separator == ";" and "." not in doubtful:
+        return ","
+    raise InputError(
+        f"{source}: the comma in {doubtful[',']!r} could mark decimals or thousands. "
+        "Give --decimal comma or --decimal point, or save it without thousands separators."
+    )
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """The cell's value: NaN if it is marked as missing, and None if it is no number."""
+    if cell.lower() in MISSING:
+        return float("nan")
+    if not is_number(cell):
+        return None
+    thousands = ".,".replace(decimal, "")
+    whole, _, fraction = cell.rstrip("% ").replace("−", "-").partition(decimal)
+    if thousands in whole and not re.fullmatch(r"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+", whole):
+        return None
+    whole = re.sub(f"[{thousands}{GROUPING}]", "", whole)
+    try:
+        return float(f"{whole}.{fraction}" if fraction else whole)
+    except ValueError:
+        return None

@@ -1,0 +1,18 @@
+"""How large an input may be. Each limit is far above any real file's size."""
+
+from labctl.errors import InputError
+
+LINE_CHARACTERS = 1_000_000
+COLUMNS = 1_000
+HEADER_LINES = 10_000
+WORKBOOK_BYTES = 500_000_000  # unpacked
+WORKBOOK_PART_BYTES = 50_000_000  # of a part that is no sheet, since it is read whole
+SHEET_ROWS = 1_048_576
+
+
+def check_columns(source: object, count: int) -> None:
+    if count > COLUMNS:
+        raise InputError(
+            f"{source}: over the limit of {COLUMNS:,} columns. "
+            "Export fewer channels, with one row a sample."
+        )
