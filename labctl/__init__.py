@@ -23,8 +23,17 @@ _HOMES = {
     "load_test": "labctl.control.testfile",
     "run_test": "labctl.control.session",
     "analyze": "labctl.analysis",
+    "import_record": "labctl.readers.importing",
+    "write_series": "labctl.series",
+    "cycle_table": "labctl.report.tables",
+    "sample_table": "labctl.report.tables",
+    "export_table": "labctl.report.export",
+    "plot": "labctl.report.plots",
+    "write_report": "labctl.report.document",
     "read_record": "labctl.readers",
     "Record": "labctl.record",
+    "fit": "labctl.lives.fitting",
+    "predict": "labctl.lives.predicting",
     "load_material": "labctl.material",
 }
 

@@ -83,6 +83,7 @@ def analyze(
     half, biaxial = result.half_life, result.biaxial
     if not chosen or not half or half.pp is None or (biaxial and not biaxial.in_phase):
         return result
+    result = replace(result, model=model)
     life, said = predict(chosen, result.loading(), cast(Model, model), result.creep, result.shear)
     return replace(
         result, life=replace(result.life, predicted=life), warnings=(*result.warnings, *said)

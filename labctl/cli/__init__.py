@@ -8,9 +8,12 @@ from labctl._version import __version__
 from labctl.cli.analyze import analyze
 from labctl.cli.check import check
 from labctl.cli.demo import demo
+from labctl.cli.importing import import_
 from labctl.cli.interrupt import pause, recover, resume, stop
+from labctl.cli.lives import fit, predict, verify
 from labctl.cli.new import new
 from labctl.cli.run import run
+from labctl.cli.viewing import export, report, watch
 from labctl.errors import Fault, InputError
 
 app = typer.Typer(
@@ -22,8 +25,9 @@ app = typer.Typer(
 )
 
 
-for command in (demo, new, check, run, pause, stop, resume, recover, analyze):
+for command in (demo, new, check, run, pause, stop, resume, recover, watch, analyze, fit, predict, verify, report, export):
     app.command()(command)
+app.command("import")(import_)
 
 
 @app.callback(invoke_without_command=True)

@@ -70,7 +70,8 @@ class Analysis:
 
     `cycles` and `holds` are numpy tables with the fields of `Cycle` and `Hold` as columns:
     `analysis.cycles["max_stress"]`. `biaxial` describes the half-life cycle of a two-axis test.
-    `failure` names the criterion that gave the observed life, or that was tried.
+    `failure` names the criterion that gave the observed life, or that was tried, and `model`
+    the one that gave the predicted life.
     """
 
     record: Record
@@ -84,6 +85,7 @@ class Analysis:
     material: Material | None = field(repr=False)
     biaxial: Biaxial | None
     failure: str | None = None
+    model: str = "conventional"
     _axis: Axis | None = field(default=None, repr=False)
     _unseen: float = field(default=0.0, repr=False)
     _equivalent: float = field(default=1.0, repr=False)

@@ -1,12 +1,13 @@
 """One look for every figure. The colours are Okabe and Ito's, and each has its own marker and
 dash as well, so that they read in grey."""
 
-from typing import Any
-
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from labctl import units
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 COLOURS = {"pp": "#0072B2", "cp": "#D55E00", "pc": "#009E73", "cc": "#CC79A7"}
 MARKERS = {"pp": "o", "cp": "s", "pc": "^", "cc": "D"}
@@ -15,8 +16,10 @@ HATCHES = {"pp": "", "cp": "////", "pc": "\\\\\\\\", "cc": "xxxx"}
 INK, FAINT = "#222222", "#9a9a9a"
 
 
-def new_figure(columns: int = 1) -> tuple[Figure, list[Axes]]:
+def new_figure(columns: int = 1) -> "tuple[Figure, list[Axes]]":
     """A figure that pyplot knows nothing of, so it needs no screen and no closing."""
+    from matplotlib.figure import Figure  # the live page takes only the colours from here
+
     figure = Figure(figsize=(5.2 * columns, 4.0), layout="constrained")
     panels = list(figure.subplots(1, columns, squeeze=False)[0])
     for panel in panels:
@@ -26,10 +29,28 @@ def new_figure(columns: int = 1) -> tuple[Figure, list[Axes]]:
     return figure, panels
 
 
-def set_title(panel: Axes, text: str, simulated: bool = False) -> None:
+def set_title(panel: "Axes", text: str, simulated: bool = False) -> None:
     """Users' text stays text: a dollar sign starts no formula."""
     text += " (simulated)" if simulated else ""
     panel.set_title(text, loc="left", fontsize=11, parse_math=False)
+
+
+def add_legend(panel: "Axes", columns: int = 3) -> None:
+    """Below the axes, where it hides nothing."""
+    if panel.get_legend_handles_labels()[0]:
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15)}
+        for text in panel.legend(ncols=columns, frameon=False, **place).get_texts():
+            text.set_parse_math(False)
+
+
+def fill(name: str) -> dict[str, Any]:
+    """How an area of this component is drawn."""
+    return {
+        "facecolor": COLOURS[name],
+        "hatch": HATCHES[name],
+        "edgecolor": "white",
+        "linewidth": 0,
+    }
 
 
 def shown(values: Any, kind: units.Kind, system: units.System = "si") -> Any:
@@ -39,3 +60,12 @@ def shown(values: Any, kind: units.Kind, system: units.System = "si") -> Any:
 
 def label(name: str, kind: units.Kind, system: units.System = "si") -> str:
     return f"{name} ({units.for_display(kind, system)[2]})"
+
+
+def time_unit(longest: float) -> tuple[float, str]:
+    """The seconds in the unit that suits this time, and its name."""
+    return (3600, "h") if longest >= 7200 else (60, "min") if longest >= 180 else (1, "s")
+
+
+def sides(shear: bool) -> tuple[str, str]:
+    return ("Forward", "Reverse") if shear else ("Tensile", "Compressive")

@@ -1,0 +1,128 @@
+"""A test's cycles and samples as DataFrames, with the units in the columns' names."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from labctl.analysis import Analysis, analyze
+from labctl.errors import InputError, suggest
+from labctl.log import is_log, open_log
+from labctl.readers import read_record
+from labctl.readers.logs import LABELS
+from labctl.record import Record
+from labctl.report import style
+from labctl.report.quantities import KINDS, Samples, with_stress_and_strain
+from labctl.units import STRAIN, STRAIN_RATE, STRESS, TIME, Kind, System
+
+Source = str | Path | Record | Analysis
+
+_PIECE = 100_000  # rows
+_CYCLE_KINDS: dict[str, Kind | None] = {
+    "cycle": None,
+    **dict.fromkeys(("max_stress", "min_stress"), STRESS),
+    **dict.fromkeys(("total_range", "inelastic_range", "pp", "cp", "pc", "cc"), STRAIN),
+    **dict.fromkeys(("tensile_hold", "compressive_hold"), TIME),
+    "steady_creep_rate": STRAIN_RATE,
+    **dict.fromkeys(("start", "cycle_time"), TIME),
+    "ramp_rate": STRAIN_RATE,
+    "rapid_cycles": None,
+    "rapid_range": STRAIN,
+    "interrupted": None,
+}
+
+
+def system_of(units: str) -> System:
+    if units not in ("si", "us"):
+        raise InputError(f"units: {units!r} is unknown. {suggest(units, ['si', 'us'])}")
+    return cast(System, units)
+
+
+def analysis_of(source: Source) -> Analysis:
+    return source if isinstance(source, Analysis) else analyze(source)
+
+
+def record_of(source: Source) -> Record:
+    if isinstance(source, Analysis):
+        return source.record
+    return source if isinstance(source, Record) else read_record(source)
+
+
+def file_of(source: Source) -> str:
+    return str(source) if isinstance(source, str | Path) else record_of(source).source
+
+
+def cycle_table(source: Source, *, units: str = "si") -> pd.DataFrame:
+    """A row for each whole cycle of a log, another machine's export, or an analysis."""
+    system, analysis = system_of(units), analysis_of(source)
+    columns = {name: analysis.cycles[name] for name in _CYCLE_KINDS}
+    columns["interrupted"] = columns["interrupted"].astype(int)
+    return _frame(columns, _CYCLE_KINDS, analysis.simulated, system)
+
+
+def sample_table(source: Source, *, units: str = "si") -> pd.DataFrame:
+    """Every sample: the measured channels, and the stress and strain that follow from them."""
+    found = source if isinstance(source, Analysis) else record_of(source)
+    pieces = sample_pieces(found, count_samples(record_of(found)), system_of(units))
+    return pd.concat(pieces, ignore_index=True)
+
+
+def count_samples(record: Record) -> int:
+    with record.open() as channels:
+        return max(map(len, channels.values()), default=0)
+
+
+def sample_pieces(source: Record | Analysis, rows: int, system: System) -> Iterator[pd.DataFrame]:
+    """The first `rows` samples. The log is closed between pieces, so that its run can seal it."""
+    record = record_of(source)
+    for start in range(0, max(rows, 1), _PIECE):
+        span = slice(start, min(start + _PIECE, rows))
+        samples = _read(record, span)
+        # A channel whose unit the file did not give is left as it was, and is given none.
+        kinds = {name: kind for name, kind in KINDS.items() if name not in record.unitless}
+        if not record.unitless:
+            samples = with_stress_and_strain(samples, record.specimen, record.material_text)
+        if isinstance(source, Analysis) and len(source.cycles) and not source.peaks_only:
+            names = ("shear_stress", "shear_strain") if source.shear else ("stress", "strain")
+            samples |= zip(names, source.signals(span)[1:], strict=True)
+            kinds |= zip(names, (STRESS, STRAIN), strict=True)
+        yield _frame(samples, kinds, record.simulated, system)
+
+
+def _read(record: Record, span: slice) -> Samples:
+    with record.open() as channels:
+        known = (name for name in channels if name in KINDS or name == "cycle")
+        samples = {name: channels[name][span] for name in known}
+    if not is_log(record.source):
+        return samples
+    with open_log(record.source) as log:
+        for name, column in log.columns.items():
+            if name in KINDS or name == "cycle":
+                continue
+            labels = (
+                log.segments
+                if name == "segment"
+                else json.loads(log.attributes.get(LABELS + name, "[]"))
+            )
+            if labels:
+                codes = np.nan_to_num(column[span], nan=-1).astype(int)
+                samples[name] = np.array([*labels, None], object)[codes]
+            else:
+                unit = "" if column.units in name else f" [{column.units}]"
+                samples[name + unit] = column[span]
+    return samples
+
+
+def _frame(
+    columns: Samples, kinds: Mapping[str, Kind | None], simulated: bool, system: System
+) -> pd.DataFrame:
+    table = {}
+    for name, values in columns.items():
+        if kind := kinds.get(name):
+            table[f"{name} [{getattr(kind, system)}]"] = style.shown(values, kind, system)
+        else:
+            table[name] = values
+    return pd.DataFrame(table).assign(simulated=int(simulated))
