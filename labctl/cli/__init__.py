@@ -8,6 +8,7 @@ from labctl._version import __version__
 from labctl.cli.analyze import analyze
 from labctl.cli.check import check
 from labctl.cli.demo import demo
+from labctl.cli.emulate import emulate
 from labctl.cli.importing import import_
 from labctl.cli.interrupt import pause, recover, resume, stop
 from labctl.cli.lives import fit, predict, verify
@@ -28,6 +29,7 @@ app = typer.Typer(
 for command in (demo, new, check, run, pause, stop, resume, recover, watch, analyze, fit, predict, verify, report, export):
     app.command()(command)
 app.command("import")(import_)
+app.command()(emulate)
 
 
 @app.callback(invoke_without_command=True)

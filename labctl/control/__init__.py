@@ -1,6 +1,7 @@
 """What a laboratory needs to write a procedure or a driver of its own."""
 
 from labctl.control.axis import Axis
+from labctl.control.contract import check_driver
 from labctl.control.frame import (
     Capabilities,
     Clock,
@@ -10,7 +11,10 @@ from labctl.control.frame import (
     FurnaceDriver,
     LinkLost,
     Setup,
+    Tripped,
 )
+from labctl.control.instrument import Instrument
+from labctl.control.polled import PolledFrame
 from labctl.control.procedure import Cycle, Procedure, Rig
 from labctl.control.segments import AxisName, Mode, Move, Segment, Segments
 from labctl.control.signals import CLOCK, Condition, Sample, Signal
@@ -24,6 +28,7 @@ from labctl.schema import (
     StrainRate,
     Stress,
     Temperature,
+    TemperatureStep,
     Time,
     Torque,
 )
@@ -45,10 +50,12 @@ __all__ = [
     "Furnace",
     "FurnaceDriver",
     "Geometry",
+    "Instrument",
     "Length",
     "LinkLost",
     "Mode",
     "Move",
+    "PolledFrame",
     "Procedure",
     "Rig",
     "Sample",
@@ -61,6 +68,9 @@ __all__ = [
     "StrainRate",
     "Stress",
     "Temperature",
+    "TemperatureStep",
     "Time",
     "Torque",
+    "Tripped",
+    "check_driver",
 ]

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -53,6 +53,8 @@ def conduct(runner: Runner, state: dict[str, Any], begin: Callable[[], None]) ->
             ending, cause = _ending(runner, error), error
         runner.leave(ending)
         unloaded = unload(runner, cause)
+        with suppress(Exception):  # now, since nothing feeds a watchdog while the log is sealed
+            runner.frame.close()
         if not unloaded:
             runner.intercom.notify(NOT_UNLOADED, alarm=True)
         elif ending.outcome != "fault":
@@ -61,7 +63,7 @@ def conduct(runner: Runner, state: dict[str, Any], begin: Callable[[], None]) ->
             *(("unloaded", _UNLOADED) if unloaded else ("alarm", NOT_UNLOADED))
         )
         in_load_control = all("load" in axis.modes for axis in runner.plan.axes.values())
-        free = (unloaded and in_load_control) or ending.outcome == "fracture"
+        free = (unloaded and in_load_control and not runner.tripped) or ending.outcome == "fracture"
         leave_furnace(runner, keep_hot=ending.outcome == "paused", free_to_shrink=free)
         runner.flush()
         try:

@@ -19,6 +19,10 @@ class LinkLost(Fault):
     """An instrument does not answer. The runner goes on trying to unload."""
 
 
+class Tripped(Fault):
+    """The hydraulics are off. The frame holds no load, but cannot let a specimen shrink."""
+
+
 class Clock:
     """The test's time in seconds. It is monotonic, so a change of wall clock does nothing."""
 
@@ -29,6 +33,9 @@ class Clock:
     def now(self) -> float:
         return self.start + time.perf_counter() - self._origin
 
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
 
 @dataclass(frozen=True)
 class Capabilities:
@@ -36,7 +43,8 @@ class Capabilities:
 
     `channels` are names from `Sample`. `latency` is the time in s from a command to the load's
     response, and `watchdog` the silence in s after which the frame shuts itself down. A `virtual`
-    frame keeps its own time, and runs as fast as it is read.
+    frame keeps its own time, and runs as fast as it is read. `ranges` has the full scale of each
+    channel that can overload.
     """
 
     modes: Mapping[AxisName, frozenset[Mode]]
@@ -45,6 +53,7 @@ class Capabilities:
     latency: float
     watchdog: float | None = None
     virtual: bool = False
+    ranges: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def reaction_time(self) -> float:
@@ -101,7 +110,7 @@ class Frame(Protocol):
         """All that is needed to resume, such as the strain zero, as JSON and with no I/O."""
 
     def close(self) -> None:
-        """Let go of the instruments, and leave the setpoints as they are."""
+        """Let go of the instruments, and leave the setpoints as they are. It may come twice."""
 
 
 class Furnace(Protocol):

@@ -17,6 +17,7 @@ from labctl.schema import Problems
 # Strain gained while the frame reacts: at most this share of the range, and never so much that
 # a load ramp could pass through the knee of the loop unseen.
 _OVERSHOOT, _BLIND_STRAIN = 0.03, 5e-4
+_BLIND_STRESS = 0.04  # of the cap: load added before its effect is seen, which may all be yield
 _ANY_FRAME = Capabilities(
     {name: frozenset(("load", "strain")) for name in AXES}, frozenset(), 1e-9, 0.0
 )
@@ -121,6 +122,15 @@ def make_plan(test: Test, station: Station) -> Plan:
     for key in ("min_stroke", "max_stroke"):
         if getattr(station.limits, key) is not None and "stroke" not in capabilities.channels:
             problems.add(f"limits.{key}", "nothing measures the stroke. Wire it, or remove this.")
+    for name, reach in test.reach.items():
+        channel = "extension" if name == "axial" else "twist"
+        span = capabilities.ranges.get(channel, math.inf) * plan.axes[name].displacement_weight
+        if span < 1.1 * reach:
+            problems.add(
+                f"frame.{channel}",
+                f"its full scale is a strain of {units.show(span, units.STRAIN)}, and the test "
+                f"goes to about {units.show(reach, units.STRAIN)}. Use a larger range.",
+            )
     _rehearse(test, plan.axes, problems)
     problems.raise_any()
     return plan
@@ -152,6 +162,8 @@ def _axes(test: Test, frame: Capabilities, machine: StationLimits) -> dict[AxisN
             stress_cap = limits.shear_stress or cap / math.sqrt(3)
             stress_cap = min(stress_cap, (machine.torque or math.inf) / per_stress)
             strain_limit = limits.shear_strain
+        cell = frame.ranges.get("load" if name == "axial" else "torque", math.inf)
+        stress_cap = min(stress_cap, cell / per_stress)
         elastic_strain = stress_cap / modulus
         reach = test.reach.get(name, 0.02)
         strain_limit = (
@@ -168,6 +180,7 @@ def _axes(test: Test, frame: Capabilities, machine: StationLimits) -> dict[AxisN
             strain_limit,
             strain_range=2 * reach,
             fastest=min(_OVERSHOOT * max(2 * reach, elastic_strain), blind) / frame.reaction_time,
+            fastest_stress=_BLIND_STRESS * stress_cap / (frame.poll_period + frame.latency),
             load_tolerance=limits.load_tolerance,
             hold_limit=limits.hold_time,
         )

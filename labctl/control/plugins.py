@@ -7,6 +7,7 @@ from labctl.errors import InputError, suggest
 from labctl.schema import Problems
 
 DRIVERS, PROCEDURES = "labctl.drivers", "labctl.procedures"
+EMULATORS = "labctl.emulators"
 
 
 def names(group: str) -> list[str]:

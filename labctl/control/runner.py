@@ -48,6 +48,7 @@ class Runner:
         """The sample that ended the last segment."""
         self.position: Position | None = None
         self.interrupt: str | None = None
+        self.tripped = False
         self._state: dict[str, Any] = {}
         self._in_procedure = False
         self._speed = speed
@@ -254,7 +255,9 @@ def _send(segments: Segments, answer: Sample) -> Segment | None:
 
 def _slower(segment: Segment) -> Segment:
     moves = tuple(
-        move._replace(rate=move.rate / _FIRST_CYCLE_SLOWER) if move.strain_rate else move
+        move._replace(rate=min(move.rate, move.strain_rate * move.stiffness / _FIRST_CYCLE_SLOWER))
+        if move.strain_rate
+        else move
         for move in segment.moves
     )
     return segment._replace(moves=moves)

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 
 from labctl.control import scan
-from labctl.control.frame import LinkLost
+from labctl.control.frame import LinkLost, Tripped
 from labctl.control.runner import Runner
 from labctl.control.segments import Segment
 from labctl.errors import Fault
@@ -59,8 +59,11 @@ def unload(runner: Runner, cause: BaseException) -> bool:
     watchdog = runner.plan.capabilities.watchdog
     lost_at, alarm_at = None, -math.inf
     tries = 0 if isinstance(cause, _Unsteerable) else _TRIES
+    runner.tripped = isinstance(cause, Tripped)
     while tries:
         try:
+            if any("load" not in axis.modes for axis in runner.plan.axes.values()):
+                runner.first_sample()  # steer by the load as it is now, not before a silence
             if settle(runner, "unload"):
                 return True
             break
@@ -78,7 +81,8 @@ def unload(runner: Runner, cause: BaseException) -> bool:
             time.sleep(0.1)
         except _Unsteerable:
             break
-        except BaseException:  # nothing may cut the unloading short
+        except BaseException as error:  # nothing may cut the unloading short
+            runner.tripped |= isinstance(error, Tripped)
             tries -= 1
     with suppress(Exception):
         runner.frame.halt()

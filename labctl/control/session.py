@@ -128,8 +128,11 @@ def _open(
         state["seed"],
         state.get("frame"),
     )
-    frame = stack.enter_context(_closing(station.frame.open(setup)))
-    furnace = stack.enter_context(_closing(station.furnace.open())) if station.furnace else None
+    try:  # the frame last, since a watchdog that a crash left running will not wait
+        furnace = stack.enter_context(_closing(station.furnace.open())) if station.furnace else None
+        frame = stack.enter_context(_closing(station.frame.open(setup)))
+    except InputError as error:
+        raise InputError(f"{station.source}: {error}") from None
     intercom = stack.enter_context(closing(Intercom(operator or Operator())))
     writer = open_log(make_header(plan, frame, furnace))
     stack.callback(writer.abandon)

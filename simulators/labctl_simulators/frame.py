@@ -165,6 +165,10 @@ class SimulatedFrame:
         self._axes["offset"][0] += strain * (size or 0.0)
         self._one["temperature"] = temperature
 
+    def fracture(self) -> None:
+        """Break the specimen now, whatever its damage."""
+        self._wear["broken"] = True
+
     @property
     def truth(self) -> Sample:
         """The last poll without its noise. For tests and emulators, never for analysis."""
