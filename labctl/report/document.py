@@ -82,7 +82,7 @@ def _test(analysis: Analysis, system: System) -> dict[str, Any]:
         middle = "Half life" if analysis.life.observed else "Mid-test"
         shown = {last.cycle: ("Last whole", last), half.cycle: (middle, half)}
         shown = dict(sorted((shown | {first.cycle: ("First", first)}).items()))
-    loops = dict.fromkeys([*list(shown)[:1], half and half.cycle])
+    loops = dict.fromkeys([*list(shown)[:1], half.cycle if half else None])
     wanted = [("loop", cycle) for cycle in loops]
     wanted += [(kind, None) for kind in ("peaks", "partition", "hold", "hold-times", "temperature")]
     lacks = {kind: plots.lacking(analysis, kind) for kind, _ in wanted}
@@ -121,12 +121,15 @@ def _criterion(analysis: Analysis) -> str:
 def _headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
     life, half = analysis.life, analysis.half_life
     observed = f"{life.observed:,} cycles" if life.observed else "No failure"
-    span = "" if life.observed or not half else f"to cycle {analysis.cycles['cycle'][-1]:,} "
-    ratio = ""
+    span = (
+        "" if life.observed or not half else f"recorded to cycle {analysis.cycles['cycle'][-1]:,}, "
+    )
+    took = f"in {show(life.time, TIME)}" if life.time else ""
+    ratio = "" if analysis.material else "no material's life lines were given"
     if life.observed and life.predicted:
         ratio = f"{life.predicted / life.observed:.2f} times the observed life"
     headlines = [
-        ("Observed life", observed, span + (f"in {show(life.time, TIME)}" if life.time else "")),
+        ("Observed life", observed, (span + took).rstrip(", ")),
         ("Predicted life", f"{life.predicted:,.0f} cycles" if life.predicted else "None", ratio),
     ]
     if half and half.inelastic_range:

@@ -64,10 +64,11 @@ def draw_hold(panel: Axes, analysis: Analysis, hold: Hold, system: System = "si"
     style.add_legend(panel)
 
 
-def has_life(analysis: Analysis) -> bool:
-    """Whether the test failed, and has an inelastic range to plot its life against."""
-    half = analysis.half_life
-    return bool(analysis.life.observed and half and half.inelastic_range and half.pp is not None)
+def is_partitioned(analysis: Analysis) -> bool:
+    """Whether the test has components to plot its life against."""
+    half, both = analysis.half_life, analysis.biaxial
+    measured = half and half.inelastic_range and half.pp is not None
+    return bool(measured and (not both or both.in_phase))
 
 
 def draw_tests_on_lines(
@@ -78,7 +79,11 @@ def draw_tests_on_lines(
     With `numbers`, each test is marked with its own, and the legend names only the kinds.
     """
     material = analyses[0].material
-    failed = [(i, a.life.observed, a.loading()) for i, a in enumerate(analyses) if has_life(a)]
+    failed = [
+        (i, a.life.observed, a.loading())
+        for i, a in enumerate(analyses)
+        if a.life.observed and is_partitioned(a)
+    ]
     ranges = [half.inelastic_range for *_, half in failed] or [0.01]
     span = np.geomspace(min(ranges) / 3, max(ranges) * 2.5, 2)
     for name, line in (material.life.lines.get("conventional", {}) if material else {}).items():

@@ -1,8 +1,10 @@
 """Several tests side by side: the summary table and figures of a series report."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from labctl.analysis import Analysis, Cycle
@@ -10,15 +12,15 @@ from labctl.errors import InputError
 from labctl.life.lines import COMPONENTS, Line
 from labctl.lives.fitting import fit
 from labctl.report import style
-from labctl.report.figures import draw_tests_on_lines, has_life
+from labctl.report.figures import draw_tests_on_lines, is_partitioned
 from labctl.report.histories import draw_series_peaks
 from labctl.report.life_figures import draw_agreement, draw_lines
 from labctl.series import name_of
 from labctl.units import STRAIN, STRESS, TEMPERATURE, System
 
-_LONGEST_NAME = 22  # characters in a legend
+_LONGEST_NAME = 20  # characters in a legend
 _MOST_CURVES = 10
-_SAME_HEAT = 25.0  # K
+_SAME_HEAT = 10.0  # K
 
 
 def shares(cycle: Cycle) -> str:
@@ -54,13 +56,14 @@ def _row(analysis: Analysis, system: System) -> list[str | None]:
     half, life = analysis.half_life, analysis.life
     degrees = analysis.temperature
     peaks: Any = (half.max_stress, half.min_stress) if half else (None, None)
+    reached = f"> {analysis.cycles['cycle'][-1]:,}" if half else None
     strains = (half and getattr(half, name) for name in ("inelastic_range", *COMPONENTS))
     return [
         None if degrees is None else f"{style.shown(degrees, TEMPERATURE, system):.0f}",
         None if None in peaks else f"{style.shown(peaks[0] - peaks[1], STRESS, system):.1f}",
         *(f"{style.shown(strain, STRAIN):.3f}" if strain else None for strain in strains),
         f"{life.time / 3600:,.2f}" if life.time else None,
-        f"{life.observed:,}" if life.observed else half and f"> {analysis.cycles['cycle'][-1]:,}",
+        f"{life.observed:,}" if life.observed else reached,
         f"{life.predicted:,.0f}" if life.predicted else None,
     ]
 
@@ -68,21 +71,21 @@ def _row(analysis: Analysis, system: System) -> list[str | None]:
 def _groups(analyses: Sequence[Analysis]) -> list[dict[int, Analysis]]:
     """The tests that may share life lines, by their numbers. Real and simulated never do."""
     groups: dict[object, dict[int, Analysis]] = {}
+    levels: list[float] = []
     for number, one in enumerate(analyses, 1):
-        if (
-            one.half_life
-            and one.half_life.pp is not None
-            and (not one.biaxial or one.biaxial.in_phase)
-        ):
-            degrees = None if one.temperature is None else round(one.temperature / _SAME_HEAT)
+        if is_partitioned(one):
+            if (degrees := one.temperature) is not None:
+                degrees = next((t for t in levels if abs(t - degrees) < _SAME_HEAT), degrees)
+                levels.append(degrees)
             key = one.material and one.material.name, degrees, one.shear, one.simulated
             groups.setdefault(key, {})[number] = one
-    return [group for group in groups.values() if any(map(has_life, group.values()))]
+    return [group for group in groups.values() if any(a.life.observed for a in group.values())]
 
 
 def _life_lines(analyses: Sequence[Analysis]) -> tuple[list[Figure], list[dict[str, Any]]]:
     """For each group: its tests among the material's lines, and the lines that they give."""
-    figures, fits = [], []
+    figures = []
+    fits: list[dict[str, Any]] = []
     for group in _groups(analyses):
         tests = list(group.values())
         material, simulated = tests[0].material, tests[0].simulated
@@ -96,7 +99,7 @@ def _life_lines(analyses: Sequence[Analysis]) -> tuple[list[Figure], list[dict[s
         )
         figures.append(figure)
         try:
-            fitted = fit(tests, model="conventional", rule=material and material.life.rule)
+            fitted = fit(tests, model="conventional", rule=material.life.rule if material else None)
         except InputError:
             fits.append({"which": which, "lines": [], "notes": []})
             continue
@@ -110,16 +113,17 @@ def _life_lines(analyses: Sequence[Analysis]) -> tuple[list[Figure], list[dict[s
             _equation(name, line, tests[0].shear)
             for name, line in fitted.data.lines_of(fitted.model).items()
         ]
-        fits.append({"which": which, "lines": lines, "notes": fitted.warnings})
+        own = tuple(f"{Path(test.record.source)}: " for test in tests)  # each has its own section
+        notes = [note for note in fitted.warnings if not note.startswith(own)]
+        fits.append({"which": which, "lines": lines, "notes": notes})
     return figures, fits
 
 
 def _equation(name: str, line: Line, shear: bool) -> tuple[str, str]:
-    text = f"N = {line.coefficient:.4g} × {'Δγ' if shear else 'Δε'}^{line.exponent:.4g}"
-    if line.regression and line.regression.spare_tests:
-        text += (
-            f", r = {line.regression.r:.3f}, standard error {line.regression.standard_error:.3f}"
-        )
+    symbol, exponent = "Δγ" if shear else "Δε", f"{line.exponent:.4g}".replace("-", "−")
+    text = Markup("N = {:.4g} × {}<sup>{}</sup>").format(line.coefficient, symbol, exponent)
+    if (found := line.regression) and found.spare_tests:
+        text += f", r = {found.r:.3f}, standard error {found.standard_error:.3f}"
     return name.upper(), text
 
 

@@ -38,7 +38,7 @@ def set_title(panel: "Axes", text: str, simulated: bool = False) -> None:
 def add_legend(panel: "Axes", columns: int = 3) -> None:
     """Below the axes, where it hides nothing."""
     if panel.get_legend_handles_labels()[0]:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15)}
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15)}
         for text in panel.legend(ncols=columns, frameon=False, **place).get_texts():
             text.set_parse_math(False)
 

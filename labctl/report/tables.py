@@ -125,4 +125,5 @@ def _frame(
             table[f"{name} [{getattr(kind, system)}]"] = style.shown(values, kind, system)
         else:
             table[name] = values
+    table.pop("simulated", None)  # that of an export which was imported again
     return pd.DataFrame(table).assign(simulated=int(simulated))

@@ -1,0 +1,71 @@
+"""The page, in Chromium."""
+
+import re
+
+import pytest
+
+from viewing import NAME, chromium, cp_log, fits_a_phone, tab
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as found:
+        yield found
+
+
+def shows(page, where, text, **patience):
+    page.locator(where, has_text=text).first.wait_for(**patience)
+
+
+def test_follows_a_run_from_before_it_starts_until_it_is_killed(
+    browser, watch, start, examples, tmp_path
+):
+    log = tmp_path / "live.h5"
+    with tab(browser, watch(log)) as page:
+        shows(page, "#status", "Waiting for the log")
+        run = start("run", examples / "constant-creep.toml", "-o", log, "--speed", 100)
+        shows(page, "#status", "Segment: creep")
+        assert "SIMULATED" in page.inner_text("header")
+        shows(page, "#loop-legend", re.compile(r"Last \((?!1\))"))
+        assert "Present" in page.inner_text("#loop-legend")
+        shows(page, "#readings", "Estimated end")
+        assert "825.6" in page.inner_text(".tile:has-text('Temperature') .limits")  # 1500 °F + 10 K
+        assert "stopped" not in page.inner_text("body").lower()
+
+        run.kill()
+        run.wait()
+        shows(page, "#status", "Stopped: the run died", timeout=5000)
+        assert "Zero load is not confirmed" in page.inner_text("#status")
+
+
+def test_steps_through_a_finished_log_and_keeps_its_name_as_text(browser, watch, tmp_path):
+    with tab(browser, watch(cp_log(tmp_path / "cp.h5"), "--units", "us")) as page:
+        shows(page, "#loop-legend", "Cycle 6")
+        assert page.inner_text("h1") == NAME
+        assert f"{NAME} begins" in page.inner_text("#events")
+        assert not page.locator("[onclick]").count()
+        assert "CP 0.400 %" in page.inner_text("#loop-legend")
+        assert "1,292.0 °F" in page.inner_text("#readings")
+        assert "Stress (ksi)" in page.text_content("#loop")
+        page.click("#next")
+        shows(page, "#loop-legend", "Cycle 7")
+        page.fill("#number", "3")
+        page.press("#number", "Enter")
+        shows(page, "#loop-legend", "Cycle 3")
+        assert fits_a_phone(page)
+
+
+def test_a_log_with_no_cycle_gives_a_page_that_says_when_the_server_has_gone(
+    browser, watch, tmp_path
+):
+    address = watch(cp_log(tmp_path / "new.h5", 0, simulated=False, end="paused"))
+    with tab(browser, address) as page:
+        shows(page, "#peaks", "No whole cycle")
+        assert "Paused" in page.inner_text("#status")
+        assert "simulated" not in page.inner_text("body").lower()
+    page = browser.new_page()  # the browser itself logs a refused connection
+    page.goto(address)
+    shows(page, "#status", "Paused")
+    watch.child.kill()
+    shows(page, "#status", "No contact")
+    page.close()

@@ -1,0 +1,107 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import labctl
+from labctl.report import export, tables
+from viewing import NAME, cp_log
+
+
+@pytest.fixture
+def log(tmp_path):
+    return cp_log(tmp_path / "cp.h5")
+
+
+def test_the_cycle_table_is_the_default_with_units_in_its_headers(cli, log, tmp_path):
+    assert cli("export", log, "-o", tmp_path / "si.csv").status == 0
+    assert cli("export", log, "-o", tmp_path / "us.csv", "--units", "us").status == 0
+    si, us = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("si", "us"))
+    assert list(si["cycle"]) == list(range(1, 12))
+    row = si.iloc[5]
+    assert (row["cp [%]"], row["pp [%]"]) == pytest.approx((0.4, 0.6), rel=0.01)
+    assert (row["max_stress [MPa]"], row["tensile_hold [s]"]) == pytest.approx((200, 100), rel=0.01)
+    assert us["max_stress [ksi]"][5] == pytest.approx(29.00755)
+    assert si["simulated"].all()
+    pd.testing.assert_frame_equal(
+        si, labctl.cycle_table(log), check_dtype=False, check_exact=False, rtol=1e-12
+    )
+
+
+@pytest.mark.parametrize("units", ["si", "us"])
+def test_samples_stream_out_whole_and_can_be_analysed_again(cli, log, tmp_path, monkeypatch, units):
+    monkeypatch.setattr(tables, "_PIECE", 100)
+    out = tmp_path / "samples.csv"
+    assert (
+        "1,152 simulated samples"
+        in cli("export", log, "-o", out, "--samples", "--units", units).out
+    )
+    assert len(pd.read_csv(out)) == 12 * 96
+    half = labctl.analyze(out).half_life
+    assert (half.max_stress, half.cp) == pytest.approx((200, 0.004), rel=0.01)
+
+
+def test_a_corrected_diameter_reaches_the_samples(cli, log, tmp_path):
+    cli("export", log, "-o", tmp_path / "s.csv", "--samples", "--diameter", "20 mm")
+    assert pd.read_csv(tmp_path / "s.csv")["stress [MPa]"].max() == pytest.approx(200 / 4)
+
+
+def test_a_diametral_log_gives_total_axial_strain_and_named_segments(examples, tmp_path):
+    labctl.run_test(examples / "constant-creep.toml", tmp_path / "cp.h5", cycles=3)
+    samples = labctl.sample_table(tmp_path / "cp.h5")
+    stress, contraction = samples["stress [MPa]"], samples["diametral [mm]"] / 6.35
+    expected = stress / 126e3 + 2 * (contraction - 0.31 * stress / 126e3)
+    assert np.allclose(samples["strain [%]"], 100 * expected)
+    assert stress[samples["segment"] == "creep"].median() == pytest.approx(144.8, abs=1)
+
+
+@pytest.mark.parametrize("name", [NAME, "=1+1", "a; b"])
+def test_a_name_is_text_in_a_workbook(tmp_path, name):
+    labctl.export_table(cp_log(tmp_path / "cp.h5", name=name), tmp_path / "cp.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "cp.xlsx")
+    about = {label.value: cell for label, cell in book["About"].rows}
+    assert (about["Specimen"].value, about["Specimen"].data_type) == (name, "s")
+    assert "Simulated" in about
+    assert (book["Cycles"]["B1"].value, book["Cycles"]["B3"].value) == ("max_stress [MPa]", 200)
+
+
+def test_an_imported_records_own_texts_are_kept_and_are_no_formulas(tmp_path):
+    lines = [f"{n},{n},{n / 100},=1+1" for n in range(20)]
+    (tmp_path / "in.csv").write_text("\n".join(["Time (s),Load (kN),Strain (%),@note", *lines]))
+    labctl.import_record(tmp_path / "in.csv", tmp_path / "in.h5")
+    labctl.export_table(tmp_path / "in.h5", tmp_path / "out.csv", samples=True)
+    table = pd.read_csv(tmp_path / "out.csv")
+    assert set(table["'@note"]) == {"'=1+1"}
+    assert list(table["load [kN]"]) == list(range(20))
+    assert not table["simulated"].any()
+
+
+def test_too_many_rows_for_a_sheet_are_refused(cli, log, tmp_path, monkeypatch):
+    monkeypatch.setattr(export, "SHEET_ROWS", 1151)
+    result = cli("export", log, "-o", tmp_path / "all.xlsx", "--samples")
+    assert result.status == 2
+    assert "1,152 rows do not fit" in result.err
+    assert list(tmp_path.iterdir()) == [log]
+
+
+@pytest.mark.parametrize(
+    ("command", "suffix"), [("export", ".csv"), ("export", ".xlsx"), ("report", ".html")]
+)
+def test_only_an_earlier_output_is_ever_replaced(cli, tmp_path, command, suffix):
+    log = cp_log(tmp_path / f"log{suffix}", 0)
+    other, theirs = cp_log(tmp_path / f"other{suffix}", 0), tmp_path / f"theirs{suffix}"
+    theirs.write_text("Time (s),Load (kN)\n0,1\n")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for output in (log, other, theirs, tmp_path / "absent" / f"x{suffix}", tmp_path / "x.pdf"):
+        result = cli(command, log, "-o", output)
+        assert result.status == 2
+        assert output.name in result.err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    assert [cli(command, log, "-o", tmp_path / f"new{suffix}").status for _ in "12"] == [0, 0]
+
+
+def test_an_export_is_not_written_over_itself(cli, log, tmp_path):
+    labctl.export_table(log, tmp_path / "s.csv", samples=True)
+    result = cli("export", tmp_path / "s.csv", "-o", tmp_path / "s.csv")
+    assert result.status == 2
+    assert "is an input" in result.err
