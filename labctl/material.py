@@ -9,7 +9,8 @@ from pydantic import Field
 from labctl import units
 from labctl.errors import InputError, suggest
 from labctl.life import LifeData
-from labctl.life.lines import Model
+from labctl.life.lines import Model, model_named
+from labctl.life_tables import LifeTables
 from labctl.schema import (
     Problems,
     Section,
@@ -68,7 +69,7 @@ class _File(Section):
     temperature: Temperature | None = None
     stress_cap: Stress | None = Field(default=None, gt=0)
     elastic: Elastic | None = None
-    life: LifeData = LifeData()
+    life: LifeTables | None = None
     simulation: Simulation | None = None
 
 
@@ -84,6 +85,15 @@ class Material:
     simulation: Simulation | None
     text: str
 
+    def model(self, name: str | None = None) -> Model:
+        """The named model, which the material must have constants for; by default, its first."""
+        model = model_named(name or next(iter(self.life.models), "conventional"))
+        try:
+            self.life.lines_of(model)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        return model
+
 
 def parse_material(text: str, source: str) -> Material:
     problems = Problems(source)
@@ -91,8 +101,12 @@ def parse_material(text: str, source: str) -> Material:
     problems.raise_any()
     assert file is not None
     name = file.name or Path(source).stem
+    life = file.life.data() if file.life else LifeData()
+    if file.simulation and life.models and file.simulation.damage_model not in life.models:
+        problems.add("simulation.damage_model", f"has no constants. {suggest('', life.models)}")
+        problems.raise_any()
     return Material(
-        name, file.temperature, file.stress_cap, file.elastic, file.life, file.simulation, text
+        name, file.temperature, file.stress_cap, file.elastic, life, file.simulation, text
     )
 
 

@@ -1,6 +1,31 @@
-"""Life lines and damage rules: pure functions on numbers and frozen dataclasses."""
+"""Life lines, damage rules and models: pure functions on numbers and frozen dataclasses.
 
-from labctl.life.damage import Loading, predict_life
-from labctl.life.lines import LifeData, Line
+`labctl.fit` and `labctl.predict` do the same for tables, DataFrames and logs.
+"""
 
-__all__ = ["LifeData", "Line", "Loading", "predict_life"]
+from labctl.life.damage import predict_life, predict_lives, summed_life
+from labctl.life.data import LifeData
+from labctl.life.ductility import Ductility, ductility_of
+from labctl.life.initiation import crack_initiation
+from labctl.life.lines import Line
+from labctl.life.loading import Loading
+from labctl.life.oxidation import Oxidation
+from labctl.life.prediction import Prediction, assess
+from labctl.life.time_fraction import Envelope, damage_fraction
+
+__all__ = [
+    "Ductility",
+    "Envelope",
+    "LifeData",
+    "Line",
+    "Loading",
+    "Oxidation",
+    "Prediction",
+    "assess",
+    "crack_initiation",
+    "damage_fraction",
+    "ductility_of",
+    "predict_life",
+    "predict_lives",
+    "summed_life",
+]

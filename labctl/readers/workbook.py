@@ -3,7 +3,7 @@
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from datetime import timedelta
 from itertools import islice
 from pathlib import Path
@@ -22,13 +22,25 @@ _FIRST_ROWS = 300
 
 
 def read_workbook(path: Path, table: Columns, decimal: str | None, sheet: str | None) -> None:
+    with _opened(path) as book:
+        rows = _rows(path, _choose(path, book, sheet, table.notes))
+        TextReader(str(path), table, decimal, "\t").read(_pieces(rows))
+
+
+def read_sheets(path: Path) -> dict[str, list[Row]]:
+    """Every sheet's cells as text, for a workbook that is small enough to hold."""
+    with _opened(path) as book:
+        return {sheet.title: list(_rows(path, sheet)) for sheet in book.worksheets}
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     try:
         _check_size(path)
         with warnings.catch_warnings(), path.open("rb") as file:
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it leaves out
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-                rows = _rows(path, _choose(path, book, sheet, table.notes))
-                TextReader(str(path), table, decimal, "\t").read(_pieces(rows))
+                yield book
     except (InputError, Fault):
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl share no type

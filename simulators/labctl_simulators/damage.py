@@ -80,7 +80,7 @@ def add_damage(wear: Any, material: Material, temperature: float) -> None:
     life, simulation = material.life, material.simulation
     assert simulation is not None
     whole = math.hypot(*rise.tolist())
-    if whole < 1e-7 or not life.lines:
+    if whole < 1e-7 or not life.models:
         return
     scale = math.sqrt(3) if life.strain == "shear" else 1.0
     forward, reverse = (steady if life.creep == "steady" else creep).tolist()
@@ -88,7 +88,7 @@ def add_damage(wear: Any, material: Material, temperature: float) -> None:
     parts = {"cc": min(forward, reverse), "cp": 0.0, "pc": 0.0}
     parts["cp" if forward > reverse or one["lead"] else "pc"] = abs(forward - reverse)
     parts["pp"] = whole - max(forward, reverse)
-    known = {name for lines in life.lines.values() for name in lines}
+    known = life.lines_of(simulation.damage_model)
     for name in ("cc", "pc", "cp"):  # a component with no line takes the CP line, or else the PP
         if name not in known:
             parts["cp" if name != "cp" else "pp"] += parts.pop(name)

@@ -1,0 +1,148 @@
+"""What `fit`, `predict` and `verify` print."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from pathlib import Path
+
+from labctl.life.comparison import Miss
+from labctl.life.lines import COMPONENTS, Regression
+from labctl.lives.fitting import Fitted
+from labctl.lives.predicting import Predicted, PredictedLife
+from labctl.lives.verification import CORRECTIONS, Check
+from labctl.units import TIME, show
+
+_VARIABLES = {"creep-rate": "(rate in 1/min)", "frequency": "(frequency in 1/min)"}
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Never wraps or cuts a number to fit the terminal, and leaves out empty columns."""
+    columns = [column for column in zip(headings, *rows, strict=True) if any(column[1:])]
+    widths = [max(map(len, column)) for column in columns]
+    for row in zip(*columns, strict=True):
+        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        print(f"  {'  '.join(cells)}".rstrip())
+
+
+def _life(cycles: float | None) -> str:
+    if not cycles:
+        return ""
+    return f"{cycles:,.0f}" if 10 <= cycles < 1e9 else f"{cycles:.3g}"
+
+
+def _label(name: str) -> str:
+    return name.upper() if name in COMPONENTS else name
+
+
+def _statistics(fit: Regression | None) -> tuple[str, str, str]:
+    if fit is None:
+        return "", "", ""
+    error = "" if fit.standard_error is None else f"{fit.standard_error:.3f}"
+    return str(fit.tests), f"{fit.r:.4f}", error
+
+
+def _miss(miss: Miss | None) -> str:
+    return f"×{miss.typical:.2f}, ×{miss.worst:.2f} ({miss.tests} tests)" if miss else "none"
+
+
+def print_fit(found: Fitted, output: Path | None) -> None:
+    data, mark = found.data, "  SIMULATED" * found.data.simulated
+    print(
+        f"The {found.model} model: {data.rule} rule, {data.creep} creep, "
+        f"{data.strain} strain{mark}\n"
+    )
+    rows = []
+    for name, line in data.lines_of(found.model).items():
+        text = f"N = {line.coefficient:.4g} × range^{line.exponent:.4f}"
+        if line.time_exponent:
+            text += f" × {_VARIABLES.get(found.model, '(time in h)')}^{line.time_exponent:.4f}"
+        rows.append((_label(name), text, *_statistics(line.regression)))
+    if (d := data.ductility) and d.creep:
+        text = f"Dc = {d.creep:.4g} × (time in h)^{d.creep_exponent:.4f}"
+        rows.append(("ductility", text, *_statistics(d.regression)))
+    if o := data.oxidation:
+        text = f"α = {o.coefficient:.4g} × (exposure in h)^{o.time_exponent:.4f}"
+        text += f" × exp({-o.activation:.0f} K / T)"
+        rows.append(("oxidation", text, *_statistics(o.regression)))
+    _table(("Line", "Equation", "Tests", "r", "Standard error (log10)"), rows)
+    if found.scores[0].fitted:
+        print()
+        _table(
+            ("Specimen", "Observed", "Fitted", "Left out", "Solved life"),
+            (
+                (
+                    test["specimen"],
+                    "run-out" if test["runout"] else _life(test["observed"]),
+                    _life(test["fitted"]),
+                    _life(test["leave_one_out"]),
+                    f"{_label(test['line'])} {_life(test['line_life'])}"
+                    if test["line"] in COMPONENTS[1:]
+                    else "",
+                )
+                for test in found.to_dict()["tests"]
+            ),
+        )
+        print()
+        _table(
+            ("Model", "Fitted error: typical, worst", "Leave-one-out error"),
+            ((s.model, _miss(s.fitted), _miss(s.left_out)) for s in found.scores),
+        )
+    _warn(found.warnings)
+    if output:
+        print(f"\nWrote {output}.")
+
+
+def _cells(row: PredictedLife) -> tuple[str, ...]:
+    return (
+        row.specimen,
+        _life(row.predicted),
+        " to ".join(map(_life, row.interval or ())),
+        f"over {_life(row.survived)}" if row.survived else _life(row.observed),
+        f"{row.predicted / row.observed:.2f}" if row.predicted and row.observed else "",
+        show(row.time, TIME) if row.time else "",
+        _life(row.summed),
+        _life(row.initiation),
+        _life(row.time_fraction.cycles) if row.time_fraction else "",
+        ", ".join(f"{_label(name)} {share:.0%}" for name, share in row.shares.items()),
+    )
+
+
+def print_lives(found: Predicted) -> None:
+    mark = "  SIMULATED" * found.simulated
+    print(f"Lives in cycles, by the {found.model} model of {found.material.name}{mark}\n")
+    headings = ("Specimen", "Predicted", "90 % interval", "Observed", "Ratio", "Duration")
+    _table((*headings, "Summed", "Initiation", "Time fraction", "Damage"), map(_cells, found.rows))
+    shared = defaultdict(list)
+    for row in found.rows:
+        for text in row.warnings:
+            shared[text].append(row.specimen)
+    _warn([*found.notes, *(f"{', '.join(names)}: {text}" for text, names in shared.items())])
+
+
+def _warn(warnings: Sequence[str]) -> None:
+    print("".join(f"\nWarning: {text}" for text in warnings), end="\n" if warnings else "")
+
+
+def _verdict(check: Check) -> str:
+    if not check.agrees:
+        return "MISMATCH"
+    return f"misprint: {check.misprint}" if check.misprint else "ok"
+
+
+def print_checks(checks: Sequence[Check]) -> None:
+    for title, group in groupby(checks, lambda check: check.table):
+        print(title)
+        rows = (
+            (c.item, f"{c.computed:.5g}", f"{c.printed:g}", f"{c.tolerance:.2g}", _verdict(c))
+            for c in group
+        )
+        _table(("", "Computed", "Printed", "Tolerance", ""), rows)
+        print()
+    print("Misprints that are corrected in labctl's copies of the tables:")
+    print("".join(f"  {text}\n" for text in CORRECTIONS))
+    wrong = sum(not check.agrees for check in checks)
+    misprints = sum(check.agrees and bool(check.misprint) for check in checks)
+    print(
+        f"{len(checks) - wrong - misprints} values agree, {misprints} are misprints, "
+        f"and {wrong} do not agree."
+    )

@@ -1,0 +1,116 @@
+"""`labctl fit`, `predict` and `verify`."""
+
+import json
+from io import BytesIO
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labctl.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_Files = Annotated[list[Path], typer.Argument(help="Tables with one row a test, or logs.")]
+_Model = Annotated[
+    str | None,
+    typer.Option(
+        help="conventional (default), creep-rate, failure-time, frequency, ductility or oxidation."
+    ),
+]
+_Plot = Annotated[Path | None, typer.Option(help="Draw a figure into this .png, .svg or .pdf.")]
+_Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def fit(
+    files: _Files,
+    model: _Model = None,
+    rule: Annotated[str | None, typer.Option(help="interaction (default) or linear.")] = None,
+    creep: Annotated[
+        str | None,
+        typer.Option(help="total or steady: how to partition logs, or how a table was."),
+    ] = None,
+    material: Annotated[
+        str | None, typer.Option(help="A material that lends the lines that these tests lack.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write a material file.")
+    ] = None,
+    plot: _Plot = None,
+    as_json: _Json = False,
+) -> None:
+    """Fit life lines to a series of tests."""
+    from labctl.cli.life_summary import print_fit
+    from labctl.lives import fitting
+
+    _check_outputs(plot, output)
+    found = fitting.fit(files, model=model, rule=rule, creep=creep, material=material)
+    if output:
+        _write(output, found.material.text.encode())
+    if plot:
+        from labctl.report.life_figures import fit_figure
+
+        _draw(plot, fit_figure(found))
+    if as_json:
+        print(json.dumps(found.to_dict(), allow_nan=False))
+    else:
+        print_fit(found, output)
+
+
+def predict(
+    files: _Files,
+    material: Annotated[str, typer.Option(help="A built-in name or a file.")],
+    model: _Model = None,
+    plot: _Plot = None,
+    as_json: _Json = False,
+) -> None:
+    """Predict lives from a material's life lines."""
+    from labctl.cli.life_summary import print_lives
+    from labctl.lives import predicting
+
+    _check_outputs(plot)
+    found = predicting.predict(files, material, model=model)
+    if plot:
+        from labctl.report.life_figures import prediction_figure
+
+        _draw(plot, prediction_figure(found))
+    if as_json:
+        print(json.dumps(found.to_dict(), allow_nan=False))
+    else:
+        print_lives(found)
+
+
+def verify() -> None:
+    """Recompute the published tables, and show computed beside printed."""
+    from labctl.cli.life_summary import print_checks
+    from labctl.lives.verification import checks
+
+    found = checks()
+    print_checks(found)
+    if not all(check.agrees for check in found):
+        raise typer.Exit(1)
+
+
+def _check_outputs(plot: Path | None, output: Path | None = None) -> None:
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot: {plot} must end in one of: {', '.join(_PICTURES)}.")
+    for path in filter(None, (plot, output)):
+        if path.exists():
+            raise InputError(f"{path}: exists already. Choose another name, or delete it first.")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: there is no folder {path.parent}. Create it first.")
+
+
+def _draw(path: Path, figure: "Figure") -> None:
+    figure.savefig(picture := BytesIO(), format=path.suffix[1:].lower(), dpi=150)
+    _write(path, picture.getvalue())
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another.") from None

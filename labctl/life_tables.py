@@ -1,0 +1,186 @@
+"""The [life] tables of a material file: checking them, and writing them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from labctl import units
+from labctl.life import Ductility, Envelope, LifeData, Line, Oxidation
+from labctl.life.data import Creep
+from labctl.life.data import Strain as StrainKind
+from labctl.life.ductility import Cracking
+from labctl.life.lines import Model, Regression, Rule, model_named
+from labctl.life.prediction import SPAN_KINDS
+from labctl.schema import Frequency, Section, Strain, StrainRate, Temperature, Time, quantity
+
+_Positive = Annotated[float, Field(gt=0)]
+_WRITTEN_IN = {"strain_range": "%", "creep_rate": "1/min", "frequency": "1/min"}
+_WRITTEN_IN |= {"failure_time": "h", "exposure": "h", "temperature": "degC"}
+
+
+class _Spans(Section):
+    strain_range: tuple[Strain, Strain] | None = None
+    creep_rate: tuple[StrainRate, StrainRate] | None = None
+    frequency: tuple[Frequency, Frequency] | None = None
+    failure_time: tuple[Time, Time] | None = None
+    exposure: tuple[Time, Time] | None = None
+    temperature: tuple[Temperature, Temperature] | None = None
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        for key, span in self:
+            if span and span[0] > span[1]:
+                yield key, "must give the least value first."
+
+
+class _Regression(Section):
+    tests: int = Field(ge=2)
+    r: float = Field(ge=0, le=1)
+    inverse_moments: tuple[tuple[float, ...], ...] = Field(min_length=2, max_length=3)
+    standard_error: float | None = Field(default=None, ge=0)
+    life_error: float | None = Field(default=None, ge=0)
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        size = len(self.inverse_moments)
+        if any(len(row) != size for row in self.inverse_moments):
+            yield "inverse_moments", "must be a square matrix. Fit the tests again."
+        if self.standard_error is not None and self.tests <= size:
+            yield "tests", f"must be over {size} to give a standard error. Fit the tests again."
+
+
+class _Fitted(Section):
+    fitted: _Spans | None = None
+    regression: _Regression | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        return dict(self) | {
+            "fitted": {key: span for key, span in self.fitted or () if span},
+            "regression": self.regression and Regression(**dict(self.regression)),
+        }
+
+
+class _Line(_Fitted):
+    coefficient: _Positive
+    exponent: float = Field(lt=0)
+    time_exponent: float = 0.0
+
+
+class _Components(Section):
+    pp: _Line | None = None
+    cp: _Line | None = None
+    pc: _Line | None = None
+    cc: _Line | None = None
+
+
+class _FrequencyLines(Section):
+    inelastic: _Line
+    elastic: _Line | None = None
+
+
+class _Models(Section):
+    conventional: _Components | None = None
+    creep_rate: _Components | None = Field(default=None, alias="creep-rate")
+    failure_time: _Components | None = Field(default=None, alias="failure-time")
+    frequency: _FrequencyLines | None = None
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        for name, line in self.conventional or ():
+            if line and line.time_exponent:
+                yield f"conventional.{name}", "takes no time_exponent. Move it to its own model."
+        for name, line in self.failure_time or ():
+            if line and line.time_exponent >= 1:
+                yield f"failure-time.{name}", "needs a time_exponent below 1 to give a life."
+
+
+class _Ductility(_Fitted):
+    plastic: _Positive | None = None
+    creep: _Positive | None = None
+    cracking: Cracking = "intergranular"
+    plastic_exponent: float = Field(default=0.0, gt=-1, lt=0.3)
+    creep_exponent: float = Field(default=0.0, gt=-1, lt=1)
+    measured_plastic: _Positive | None = None
+    measured_creep: _Positive | None = None
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        scaled = self.measured_plastic or self.measured_creep
+        for key in ("plastic", "creep"):
+            if scaled and bool(getattr(self, key)) != bool(getattr(self, f"measured_{key}")):
+                yield key, f"and measured_{key} scale the lines by their ratio. Give both."
+        if not (self.plastic or self.creep):
+            yield "creep", "is missing, and so is plastic. Give at least one."
+
+
+class _Oxidation(_Fitted):
+    coefficient: _Positive
+    time_exponent: _Positive
+    activation: Annotated[float, quantity(units.TEMPERATURE_STEP)]
+
+
+class _Envelope(Section):
+    fatigue: float = Field(gt=0, le=1)
+    creep: float = Field(gt=0, le=1)
+
+
+class LifeTables(Section):
+    rule: Rule = "interaction"
+    creep: Creep = "total"
+    strain: StrainKind = "axial"
+    simulated: bool = False
+    lines: _Models | None = None
+    ductility: _Ductility | None = None
+    oxidation: _Oxidation | None = None
+    envelope: _Envelope | None = None
+
+    def data(self) -> LifeData:
+        lines: dict[Model, dict[str, Line]] = {
+            model_named(model): {name: Line(**line.arguments()) for name, line in own if line}
+            for model, own in self.lines or ()
+            if own
+        }
+        return LifeData(
+            lines,
+            self.rule,
+            self.creep,
+            self.strain,
+            Ductility(**self.ductility.arguments()) if self.ductility else None,
+            Oxidation(**self.oxidation.arguments()) if self.oxidation else None,
+            Envelope(**dict(self.envelope)) if self.envelope else None,
+            self.simulated,
+        )
+
+
+def life_text(data: LifeData) -> str:
+    """The tables that read back as `data`."""
+    keys = ("rule", "creep", "strain", "simulated")
+    tables = [_table("life", {key: getattr(data, key) for key in keys})]
+    for model, lines in data.lines.items():
+        for name, line in lines.items():
+            tables.append(_table(f"life.lines.{model}.{name}", asdict(line)))
+    for name in ("ductility", "oxidation", "envelope"):
+        if constants := getattr(data, name):
+            tables.append(_table(f"life.{name}", asdict(constants)))
+    return "\n".join(tables)
+
+
+def _table(title: str, entries: Mapping[str, Any]) -> str:
+    text = f"[{title}]\n"
+    for key, value in entries.items():
+        if isinstance(value, dict):
+            text += "".join(
+                f"{key}.{k} = {_value(k, v)}\n" for k, v in value.items() if v is not None
+            )
+        elif value is not None:
+            text += f"{key} = {_value(key, value)}\n"
+    return text
+
+
+def _value(key: str, value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(_value(key, item) for item in value)}]"
+    if isinstance(value, str | bool):
+        return f'"{value}"' if isinstance(value, str) else str(value).lower()
+    if key in _WRITTEN_IN:
+        scale, _ = units.conversion(_WRITTEN_IN[key], SPAN_KINDS[key])
+        return f'"{value / scale:.6g} {_WRITTEN_IN[key]}"'
+    return f'"{value:.12g} K"' if key == "activation" else f"{value:.12g}"

@@ -1,0 +1,1 @@
+"""Fitting and predicting lives from tables, DataFrames and logs."""
