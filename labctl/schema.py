@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
@@ -48,7 +48,7 @@ class Section(BaseModel):
     def _check(cls, data: Any, handler: Any) -> Any:
         if not isinstance(data, dict):
             return handler(data)
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+        known = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
         given: dict[str, Any] = {}
         found: list[tuple[tuple[str | int, ...], str]] = []
         for key, value in data.items():
@@ -57,7 +57,7 @@ class Section(BaseModel):
             elif key.lower() in given:
                 found.append(((key,), "is given twice. Keep one."))
             else:
-                given[key.lower()] = value
+                given[key.lower()] = _as_listed(value, known[key.lower()])
         try:
             section = handler(given)
         except ValidationError as error:
@@ -75,6 +75,16 @@ class Section(BaseModel):
             ]
             raise ValidationError.from_exception_data(cls.__name__, details)
         return section
+
+
+def _as_listed(value: object, annotation: object) -> object:
+    """A word in the letter case in which the field's type lists it, if it does."""
+    for choice in get_args(annotation) if isinstance(value, str) else ():
+        if isinstance(choice, str) and choice.lower() == str(value).strip().lower():
+            return choice
+        if (listed := _as_listed(value, choice)) is not value:
+            return listed
+    return value
 
 
 def _explain(error: ErrorDetails) -> str:
@@ -133,9 +143,11 @@ def read_text(path: Path) -> str:
     """The text of a TOML file."""
     data = read_start(path, MAX_TOML_BYTES + 1)
     if len(data) > MAX_TOML_BYTES:
-        raise InputError(f"{path}: over {MAX_TOML_BYTES:,} bytes, too large for a TOML file.")
+        raise InputError(
+            f"{path}: over {MAX_TOML_BYTES:,} bytes, the limit for a TOML file. Check the path."
+        )
     text = data.decode(detect_encoding(data), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:

@@ -83,11 +83,12 @@ def test_a_noisy_record_that_starts_anywhere_has_its_whole_cycles(start):
     assert found.cycles["inelastic_range"] == pytest.approx(0.01, rel=0.03)
 
 
-def test_chunks_give_the_same_cycles_as_one_piece(monkeypatch):
+@pytest.mark.parametrize("counter", [True, False])
+def test_chunks_give_the_same_cycles_as_one_piece(monkeypatch, counter):
     wave = WAVES["unequal stress holds"]
-    source = record(*wave.samples(20), noise=0)
+    source = record(*wave.samples(20)[: 3 + counter], noise=0)
     whole = analyze(source)
-    monkeypatch.setattr(chunks, "CHUNK_ROWS", 1000)
+    monkeypatch.setattr(chunks, "CHUNK_ROWS", 1000 if counter else 2300)
     parts = analyze(source)
     assert parts.cycles["cycle"].tolist() == list(range(1, 21))
     assert parts.holds["start"] == pytest.approx(whole.holds["start"], abs=0.1)

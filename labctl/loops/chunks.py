@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from labctl.errors import InputError
 from labctl.loops.axes import Axis
-from labctl.loops.signals import Floats, Ints
+from labctl.loops.cycles import uncounted_loops
+from labctl.loops.signals import Floats, Ints, noise
 from labctl.record import Channels, Record
 
 CHUNK_ROWS = 1_000_000
@@ -20,7 +21,8 @@ class Chunk:
     """Samples from the row `offset` on. `clock` is `time` without pauses and unrecorded cycles.
 
     Cycle `numbers[k]` has the rows from `edges[k]` up to `edges[k + 1]`. Rows outside the edges
-    belong to other chunks. `gaps` are the rows that follow unrecorded cycles.
+    belong to other chunks. `gaps` are the rows that follow unrecorded cycles. With no counter,
+    `uncounted` has the rows that begin and follow each loop.
     """
 
     offset: int
@@ -34,6 +36,7 @@ class Chunk:
     paused: Ints
     bad_rows: int
     is_last: bool
+    uncounted: tuple[Ints, Ints] | None
 
 
 def first_row(record: Record, channels: Channels) -> int:
@@ -50,14 +53,17 @@ def first_row(record: Record, channels: Channels) -> int:
 
 def chunks(record: Record, channels: Channels, axis: Axis, begin: int) -> Iterator[Chunk]:
     rows, start = len(channels[axis.stress]), begin
-    size = CHUNK_ROWS if "cycle" in channels else rows
+    size = CHUNK_ROWS
     while start < rows:
         low, high = max(start - _MARGIN, begin), min(start + size + _MARGIN, rows)
         span = slice(low, high)
         counter = channels["cycle"][span] if "cycle" in channels else np.ones(high - low, np.int8)
         changes = np.flatnonzero(counter[1:] != counter[:-1]) + 1
         edges = np.append(start - low, changes[changes > start - low])
-        edges = np.append(edges, high - low) if high == rows else edges[edges <= start + size - low]
+        if high == rows or "cycle" not in channels:
+            edges = np.append(edges, high - low)
+        else:
+            edges = edges[edges <= start + size - low]
         if len(edges) < 2:
             size *= 2
             continue
@@ -73,12 +79,35 @@ def chunks(record: Record, channels: Channels, axis: Axis, begin: int) -> Iterat
             steps = np.diff(time, prepend=time[0])
             steps[skipped] = steps[paused] = 0
             clock = time[0] + np.cumsum(steps)
+        loops = None
+        if "cycle" not in channels:
+            loops = uncounted_loops(clock, stress, strain, start - low, high < rows)
+            if high < rows and not _can_be_cut(clock, stress, len(loops[0])):
+                size *= 2
+                continue
+            edges[-1] = loops[1][-1] - 1 if high < rows else edges[-1]
         numbers = counter[edges[:-1]].astype(np.int64)
         own = int(np.count_nonzero((bad >= edges[0]) & (bad < edges[-1])))
         yield Chunk(
-            low, time, clock, stress, strain, edges, numbers, skipped, paused, own, high == rows
+            low,
+            time,
+            clock,
+            stress,
+            strain,
+            edges,
+            numbers,
+            skipped,
+            paused,
+            own,
+            high == rows,
+            loops,
         )
         start = low + int(edges[-1])
+
+
+def _can_be_cut(clock: Floats, stress: Floats, loops: int) -> bool:
+    """Whether a piece with no counter has loops to be cut at, and not just the noise of a hold."""
+    return loops >= 3 and bool(np.ptp(stress) > 20 * noise(clock, stress))
 
 
 def _mend(source: str, offset: int, bad: NDArray[np.intp], *signals: Floats) -> None:

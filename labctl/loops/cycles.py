@@ -72,9 +72,15 @@ def unloading_compliances(
 
 
 def uncounted_loops(
-    clock: Floats, stress: Floats, strain: Floats, starts: Ints, level: float
+    clock: Floats, stress: Floats, strain: Floats, opens: int, goes_on: bool
 ) -> tuple[Ints, Ints]:
-    """The rows that begin and follow each whole loop: two excursions that reach their peaks."""
+    """The rows that begin and follow each whole loop: two excursions that reach their peaks.
+
+    For a piece of a record, `opens` is the row at which the last piece's loops ended, or 0, and
+    `goes_on` says that more follows.
+    """
+    level, band = crossing_level(stress)
+    starts = excursions(stress, level, band)
     first, last = 0, len(starts) - 2
     if last < 1:
         return starts[:0], starts[:0]
@@ -87,6 +93,11 @@ def uncounted_loops(
     if last >= 2:
         first += bool(begins_at_peak and peaks[0] < peaks[2] - slack)
         last -= bool(ends_at_peak and peaks[-1] < peaks[-3] - slack)
+    if opens:
+        first, begins_at_peak = int(np.argmin(np.abs(starts - opens))), False
+    if goes_on:
+        last, ends_at_peak = len(starts) - 4, True
+        first, begins_at_peak = first or int(begins_at_peak), False
     begins_at_peak &= first == 0
     ends_at_peak &= last == len(starts) - 2
     if (last - first) % 2 == 0:  # one is left over: the end one of which less was recorded
@@ -95,8 +106,8 @@ def uncounted_loops(
     elif begins_at_peak and ends_at_peak:
         first += 1
     cuts = starts[first : last + 2 : 2].copy()
-    if first == 0:
-        cuts[0] = 0
+    if first == 0 or opens:
+        cuts[:1] = opens
     return cuts[:-1], np.minimum(cuts[1:] + 1, len(stress))
 
 

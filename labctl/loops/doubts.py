@@ -62,7 +62,7 @@ def doubts(
 def unseen_hold(channels: Channels, axis: Axis, half: Cycle | None) -> list[str]:
     """Warns of strain gained at a level stress on one side of the loop only, with no hold found.
 
-    Plastic flow would do the same on both sides, so it may be creep as fast as the ramp.
+    Plastic flow would be alike on both sides, and keep to the ramp's rate; so it may be creep.
     """
     if not half or not half.inelastic_range or half.tensile_hold is None or half.min_stress >= 0:
         return []
@@ -72,20 +72,21 @@ def unseen_hold(channels: Channels, axis: Axis, half: Cycle | None) -> list[str]
     if not np.isfinite(stress + strain + time).all():
         return []
     band, gained = level_band(time, stress, float(np.ptp(stress))), []
+    bends = []
     for side in (1, -1):
-        peak = int(np.argmax(np.where(side * stress > 0, side * strain, -np.inf)))
-        begin = np.append(-1, np.flatnonzero(side * stress[:peak] <= 0))[-1] + 1
-        x, y = stress[begin : peak + 1], strain[begin : peak + 1]
+        loaded = np.flatnonzero(side * stress > 0)
+        stay = max(np.split(loaded, np.flatnonzero(np.diff(loaded) > 1) + 1), key=len)
+        if not len(stay) or side * stress[stay[0]] > 0.5 * np.max(side * stress):
+            return []  # the loop begins part-way up
+        branch = stay[: np.argmax(side * strain[stay]) + 1]
+        t, x, y = time[branch], stress[branch], strain[branch]
+        bends.append(np.std(y - np.interp(t, t[[0, -1]], y[[0, -1]])))
         levels = x[:: 1 + len(x) // 200]
         gained.append(max(np.ptp(y[np.abs(x - level) <= band]) for level in levels))
-    for name, held, own, other in zip(
-        ("tension", "compression"),
-        (half.tensile_hold, half.compressive_hold),
-        gained,
-        reversed(gained),
-        strict=True,
-    ):
-        if not held and own > max(2.5 * other, other + 0.1 * half.inelastic_range):
+    for k, held in enumerate((half.tensile_hold, half.compressive_hold)):
+        name, own, other = ("tension", "compression")[k], gained[k], gained[1 - k]
+        uneven = bends[k] > 1.5 * bends[1 - k] + 0.005 * half.total_range
+        if uneven and not held and own > max(2.5 * other, other + 0.1 * half.inelastic_range):
             return [
                 f"In {name} the strain gains {100 * own:.2g} % at a level stress, about as fast "
                 "as in the ramps. It is counted as PP; if it is a hold, its creep is missed."

@@ -145,16 +145,16 @@ def measure(chunks: Iterable[Chunk], settings: Settings) -> Measured:
 def _loops(chunk: Chunk, settings: Settings, warnings: list[str]) -> Table:
     stress, strain = chunk.stress, chunk.strain
     level, band = cycles.crossing_level(stress)
-    starts = cycles.excursions(stress, level, band)
-    if len(starts) < 3:
-        return np.zeros(0, CYCLE)
-    if settings.counted:
+    if chunk.uncounted is None:
+        starts = cycles.excursions(stress, level, band)
+        if len(starts) < 3:
+            return np.zeros(0, CYCLE)
         begins, ends, owner = cycles.counted_loops(stress, strain, starts, level, chunk.edges)
         # The sample at a peak ends one cycle, and is also where the next begins.
         follows = np.diff(chunk.numbers, prepend=chunk.numbers[0] - 1)[owner] == 1
         begins -= follows & (begins > 0) & (begins == chunk.edges[owner])
     else:
-        begins, ends = cycles.uncounted_loops(chunk.clock, stress, strain, starts, level)
+        begins, ends = chunk.uncounted
         owner = np.zeros(len(begins), np.int64)
     found = cycles.measure_loops(
         stress, strain, begins, ends, level, band, settings.modulus, settings.unseen

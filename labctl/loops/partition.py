@@ -61,7 +61,7 @@ def without_strays(loops: Table, holds: Table) -> Table:
         if len(bare) >= 2 * len(loops) / 3:
             usual = np.median(bare)
             added = np.where(owner >= 0, loops["cycle_time"][owner] - usual, 0)
-            brief = holds["duration"] < 0.2 * usual
+            brief = holds["duration"] < 0.45 * usual
             stray |= side & brief & (added < 0.5 * holds["duration"])
     kept: Table = holds[~stray]
     return kept

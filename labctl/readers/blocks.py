@@ -30,7 +30,7 @@ from labctl.readers.header import (
 )
 
 _FIRST_PIECE = 250_000  # characters
-_PIECE = 4_000_000
+_PIECE = 2_000_000
 _CELLS = 20_000_000  # the most that a piece of very short rows may unpack to
 _THREADS = min(4, os.cpu_count() or 1)
 _PLAIN = re.compile(r"[-+]?\d[-+\d.,eE\t;| ]*")

@@ -31,6 +31,7 @@ CHANNELS = ("cycle", *KINDS)
 
 _SIBLINGS = {"stress": "load", "load": "stress", "strain": "extension", "extension": "strain"}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+_WIDE = str.maketrans("（）［］％", "()[]%")
 _CONTROLLER = re.compile(r"^(?:ch|channel|kanal|canal|voie|c) ?\d+ |^pc ")
 
 
@@ -91,7 +92,7 @@ def conversion(channel: str, unit: str) -> tuple[float, float] | None:
 @lru_cache(4096)
 def recognise(text: str, unit: str = "") -> Heading | None:
     """The channel of a heading such as "Strain 1 (%)", "Ch 1 Kraft" or "Max Stress Mpa"."""
-    name, bracketed = split_unit(" ".join(text[:200].split()))
+    name, bracketed = split_unit(" ".join(text[:200].translate(_WIDE).split()))
     if unit and bracketed and not is_unit(bracketed):
         bracketed = ""
     name = re.sub(r"\(.*\)", " ", name)  # WaveMatrix names the controller and its channel there

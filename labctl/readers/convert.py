@@ -76,11 +76,18 @@ def convert(table: Columns, by_hand: Sequence[str]) -> Export:
     record = Record(
         table.source,
         in_memory(channels),
+        simulated=any(_says_simulated(field) for field in table.fields.values()),
         unitless=frozenset(n for n, c in chosen.items() if not c.unit) - {"time", "cycle"},
         warnings=tuple(dict.fromkeys(notes)),
         unsettled=tuple(mapped.unsettled),
     )
     return Export(record, table, chosen, frozenset(altered))
+
+
+def _says_simulated(field: Field) -> bool:
+    """labctl's own exports have such a column."""
+    marked = "true" in map(str.lower, field.labels) if field.labels else (field[:1] == 1).any()
+    return field.name.lower() == "simulated" and bool(marked)
 
 
 def _read_clock(table: Columns, choice: Choice, notes: list[str]) -> Column:

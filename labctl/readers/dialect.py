@@ -10,6 +10,7 @@ SEPARATORS = ("\t", ";", "|", ",", " ")
 MISSING = frozenset(
     {"", ".", "-", "--", "---", "–", "—", "?", "nan", "na", "n/a", "null", "none"}
     | {"#n/a", "#nv", "#div/0!", "#value!", "#wert!", "#num!", "#ref!"}
+    | {"inf", "+inf", "-inf", "infinity", "-infinity"}
 )
 GROUPING = " '’\xa0\u202f"  # between thousands, besides a point or a comma
 

@@ -70,7 +70,9 @@ def import_record(
             "warnings": json.dumps(record.warnings),
             "unsettled": json.dumps(record.unsettled),
         }
-        header = Header(False, {name: about["unit"] for name, about in described.items()})
+        header = Header(
+            record.simulated, {name: about["unit"] for name, about in described.items()}
+        )
         rows = write_log(log, header, _blocks(list(kept.values())), attributes=attributes)
     doubts = [f"Before analysis: {text}" for text in record.unsettled]
     doubts += [

@@ -30,7 +30,9 @@ def read_log(path: Path, columns: Sequence[str] = ()) -> Record | None:
 
     with open_log(path) as log:
         if "sources" in log.attributes:
-            return _imported(Record(str(path), opened), log, columns)
+            return _imported(
+                Record(str(path), opened, simulated=log.header.simulated), log, columns
+            )
         if columns:
             raise InputError(
                 f"{path}: --map is for exports, and this is a run's log. Leave it out."

@@ -99,7 +99,7 @@ def _has_values(channel: str, column: Field) -> bool:
 def _place_doubtful(mapped: Mapped, channel: str, choice: Choice) -> None:
     """A column whose unit is missing or wrong matters only if no other stands in for it."""
     others = set(_group(channel)) & set(mapped.chosen)
-    if channel in mapped.chosen or channel in ("temperature", "displacement"):
+    if channel in mapped.chosen or channel == "displacement":
         return
     if not choice.unit and channel.endswith(("strain", "stress")):
         # A strain's unit may follow from the modulus, and a record with no cycles needs none.
@@ -108,8 +108,8 @@ def _place_doubtful(mapped: Mapped, channel: str, choice: Choice) -> None:
     elif not others:
         kind = KINDS[channel]
         found = f"{choice.unit!r}, which is no unit of {kind.name}" if choice.unit else "no unit"
-        mapped.unsettled.append(
-            f"column {choice.column.name!r} has {found}. "
+        (mapped.warnings if channel == "temperature" else mapped.unsettled).append(
+            f"Column {choice.column.name!r} has {found}. "
             f'Give it, like --map "{channel}={choice.column.name} [{kind.si}]".'
         )
 
