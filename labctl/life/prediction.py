@@ -10,7 +10,7 @@ from labctl import units
 from labctl.life.damage import INTERSPERSED, reading, shares_of, solve, time_variable
 from labctl.life.data import LifeData
 from labctl.life.lines import HOUR, Model, Regression, Spans
-from labctl.life.loading import Loading
+from labctl.life.loading import NEGLIGIBLE, Loading
 from labctl.life.oxidation import ZERO_CELSIUS
 
 CONFIDENCE = 0.9
@@ -75,11 +75,14 @@ def assess(data: LifeData, loading: Loading, model: Model = "conventional") -> P
     # A life that comes out longer is also exposed for longer, which damps the error.
     damping = sum(shares[name] * (1 + power) for name, _, power in terms)
     width = _half_width(scattered) / damping
+    warnings = list(_extrapolations(uses, loading, life))
+    if model == "frequency" and loading.cp + loading.pc > NEGLIGIBLE * loading.inelastic_range:
+        warnings.append("This model ignores the waveform, and overpredicts CP lives 2 to 5 times.")
     return Prediction(
         life,
         {} if model == "frequency" else shares,
         (life / 10**width, life * 10**width) if width < 100 else None,
-        tuple(_extrapolations(uses, loading, life)),
+        tuple(warnings),
     )
 
 

@@ -15,7 +15,7 @@ from labctl.life.loading import Case, creep_components, without_negligible
 from labctl.life.regression import named
 from labctl.lives.sources import gather
 from labctl.loops.partition import Cycle
-from labctl.loops.prediction import loading_of, mismatches
+from labctl.loops.prediction import WITHOUT_OXIDATION, loading_of, mismatches
 from labctl.material import Material, load_material
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ def predict(
     if name == "frequency" and all(case.is_untimed_pp for case in cases):
         raise InputError(f"{cases[0].source}: the frequency model needs frequency or cycle_time.")
     if not model and data.oxidation and any(case.loading.hold_time for case in cases):
-        series.warnings.append("These lives leave out oxidation. Give --model oxidation for it.")
+        series.warnings.append(WITHOUT_OXIDATION)
     simulated = data.simulated or any(case.simulated for case in cases)
     return Predicted(chosen, name, simulated, tuple(rows), tuple(series.warnings))
 
@@ -146,10 +146,6 @@ def _row(material: Material, case: Case, model: Model) -> PredictedLife:
     doubts = mismatches(material, case.creep if creep_components(loading) else None, shear)
     if model != "frequency":
         loading = without_negligible(loading, data.lines_of(model))
-    elif loading.cp or loading.pc:
-        doubts.append(
-            "The frequency model ignores the waveform, and overpredicts CP lives 2 to 5 times."
-        )
     if loading.hold_time and not (loading.cycle_time or loading.failure_time):
         loading = replace(loading, cycle_time=loading.hold_time)
         if (

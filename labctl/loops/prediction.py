@@ -7,6 +7,8 @@ from labctl.life.loading import without_negligible
 from labctl.loops.partition import Creep, Cycle
 from labctl.material import Material
 
+WITHOUT_OXIDATION = "The prediction leaves out oxidation. Give --model oxidation to count it."
+
 
 def loading_of(cycle: Cycle, temperature: float | None, scale: float = 1.0) -> Loading:
     """`scale` takes the cycle's inelastic strains to equivalent ones."""
@@ -56,6 +58,8 @@ def predict(
     if model == "conventional" and model not in data.models:
         model = material.model()
         warnings.append(f"{material.name} has no conventional lines, so {model} is the model.")
+    if model == "conventional" and data.oxidation and loading.hold_time:
+        warnings.append(WITHOUT_OXIDATION)
     if data.simulated:
         warnings.append(f"The lines of {material.name} were fitted to simulated tests.")
     model = material.model(model)

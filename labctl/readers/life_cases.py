@@ -77,7 +77,7 @@ def _case(row: Row, specimen: str, source: str, place: str) -> Case:
         cc,
         rapid_cycles=values.get("interspersed_cycles", 0.0),
         rapid_range=values.get("interspersed_pp", 0.0),
-        creep_rate=values.get("steady_creep_rate") or None,
+        creep_rate=max(values.get("steady_creep_rate", 0.0), 0.0) or None,
         cycle_time=1 / values["frequency"]
         if "frequency" in values
         else values.get("cycle_time") or None,

@@ -218,7 +218,8 @@ def _fill(row: Row, column: _Column, cell: str, decimal: str) -> None:
         raise InputError(f"{cell[:40]!r} is not a number. Correct it, or leave the cell empty.")
     if math.isnan(value):
         return
-    if value < 0 and column.name != "temperature":
+    # Noise can make a slow hold's measured rate negative. A model that needs it will object.
+    if value < 0 and column.name not in ("temperature", "steady_creep_rate"):
         raise InputError(f"{cell} is negative. Correct it.")
     unit, kind = "%" if cell.endswith("%") else column.unit, _KINDS[column.name]
     if kind and not (kind is units.STRAIN and unit in ("", "-", "1")):

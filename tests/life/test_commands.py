@@ -109,6 +109,10 @@ def test_a_simulated_series_predicts_a_test_that_was_left_out(cli, examples, tmp
     found = cli("fit", *logs, "-o", material := tmp_path / "fitted.toml", "--json").json
     assert (found["simulated"], found["creep"]) == (True, "steady")
     assert [test["runout"] for test in found["tests"]] == [False] * 6 + [True]
+    table = tmp_path / "series.csv"
+    assert cli("analyze", *logs, "-o", table).status == 0
+    for name, line in cli("fit", table, "--json").json["lines"].items():
+        assert line["exponent"] == pytest.approx(found["lines"][name]["exponent"], rel=1e-4)
 
     new = simulate("constant-creep", '"2 %"', 2.1)
     (row,) = cli("predict", new, "--material", material, "--json").json["rows"]
