@@ -22,7 +22,8 @@ class Axis:
     """Stress is in MPa and strain is a fraction; in torsion, both are shear values.
 
     The axis's strain is `load_weight` × load + `displacement_weight` × displacement, where the
-    first is zero unless the extensometer is diametral.
+    first is zero unless the extensometer is diametral. `fastest` and `fastest_stress` are the
+    rates, a second, that the station can follow.
     """
 
     name: AxisName
@@ -35,6 +36,7 @@ class Axis:
     strain_limit: float
     strain_range: float
     fastest: float
+    fastest_stress: float
     load_tolerance: float
     hold_limit: float
 
@@ -147,7 +149,7 @@ class Axis:
 
     def _rate(self, rate: float | None) -> float:
         if rate is None:
-            return min(RAPID, self.fastest)
+            return min(RAPID, self.fastest / 3)
         if rate > self.fastest * 1.001:
             works = units.show(_rounded_down(self.fastest), units.STRAIN_RATE)
             raise InputError(
@@ -158,7 +160,7 @@ class Axis:
         return rate
 
     def _timeout(self, rate: float) -> float:
-        return 10 + 10 * self.strain_limit / rate
+        return 10 + 20 * self.strain_limit / rate + 10 * self.stress_cap / self.fastest_stress
 
     def _anticipated(self, until: Condition, rate: float) -> Condition:
         per_displacement = self.displacement(until.signal.weights)
@@ -171,7 +173,7 @@ class Axis:
             self.name,
             "load",
             stress * self.load_per_stress,
-            rate * self.stiffness,
+            min(rate * self.modulus, self.fastest_stress) * self.load_per_stress,
             rate,
             self.load_weight,
             self.displacement_weight,

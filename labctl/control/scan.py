@@ -43,7 +43,7 @@ WORK = np.dtype(
         ("tip_size", "f8", 4),
         ("loaded", "f8", 3),
         ("following_since", "f8", 4),
-        ("still", "f8", (2, 4)),
+        ("still", "f8", (2, 3)),
         ("filled", "i8"),
         ("found", "f8", WIDTH),
     ],
@@ -171,13 +171,19 @@ def _frozen(sample: Block, axis: int, settings: Any, work: Any) -> bool:
     column, since = LOAD + 2 * axis, work.still[axis]
     load, command, displacement = sample[column], sample[column + COMMAND], sample[column + 1]
     moved = abs(displacement - since[1]) * settings.displacement_weight[axis]
-    # A stress that relaxes at a fixed strain is no fault, nor one that changes over minutes.
-    if not moved < _MUST_STRAIN / 10 or load == command or sample[TIME] - since[2] > 60:
-        since[0], since[1], since[2], since[3] = load, displacement, sample[TIME], 0
+    # No fault: relaxation at a fixed strain, a change over minutes, or unloading, whose elastic
+    # strain creep can cancel.
+    unloading = (load - since[0]) * since[0] < 0
+    if (
+        not moved < _MUST_STRAIN / 10
+        or load == command
+        or unloading
+        or sample[TIME] - since[2] > 60
+    ):
+        since[0], since[1], since[2] = load, displacement, sample[TIME]
         return False
-    since[3] += 1  # in one poll, flow and unloading can cancel by chance
     stiffness = settings.modulus[axis] * settings.per_stress[axis]
-    return bool(since[3] > 1 and abs(load - since[0]) > _MUST_STRAIN * stiffness)
+    return bool(abs(load - since[0]) > _MUST_STRAIN * stiffness)
 
 
 @compiled

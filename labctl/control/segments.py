@@ -17,7 +17,7 @@ class Move(NamedTuple):
 
     In load control, a `strain_rate` slows the move as the specimen yields. Strain is then
     `load_weight` × load + `displacement_weight` × displacement, and `stiffness` is the elastic
-    load per unit of it.
+    load per unit of it. While such a move unloads, it may go faster than `rate`.
 
     With an `amplitude`, the target itself swings as a sine that rises through `target` at the
     time `origin`.

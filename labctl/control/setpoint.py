@@ -19,6 +19,7 @@ SETPOINT = np.dtype(
 _WINDOW, _WIDE_WINDOW = 1e-4, 6e-4
 _CLEAR_OF_NOISE = 1.5e-5  # a change of load, as elastic strain
 _STIFFENING = 1.4  # in one window
+_UNLOADING = 4.0  # times the rate of the move, until zero load: there is no yield to run into
 _FLATTEST = 0.002  # of the elastic stiffness, so that the load never stops rising
 
 
@@ -64,7 +65,8 @@ def governed_rate(point: Any, load: float, displacement: float) -> float:
         point.tangent = max(min(rise / run, stiffest), _FLATTEST * move.stiffness)
         point.load, point.strain = load, strain
     tangent = point.tangent if point.tangent > 0 else move.stiffness
-    return float(min(move.rate, move.strain_rate * tangent))
+    fastest = move.rate * (_UNLOADING if point.heading * point.value < 0 else 1.0)
+    return float(min(fastest, move.strain_rate * tangent))
 
 
 @compiled

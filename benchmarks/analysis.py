@@ -1,0 +1,123 @@
+"""Analysis and import of long records, beside lcf-strain-life, h5py and pandas."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import h5py
+import lcf
+import numpy as np
+import pandas as pd
+from timing import command, compare, report, seconds
+
+import labctl
+from labctl.log import End, Header, write_log
+from labctl.record import Record, in_memory
+
+POINTS, PEAK, MODULUS, AREA, LENGTH = 200, 0.005, 150e3, 16 * np.pi, 12.5
+STRESS = 300 * np.tanh(MODULUS * PEAK / 300)
+
+
+def signals(first, count, noise):
+    """Time, cycle, load and extension of Masing loops, with noise as a share of each range."""
+    row = np.arange(first, first + count)
+    phase = row % POINTS / POINTS
+    sense, travel = np.where(phase < 0.5, 1, -1), 4 * PEAK * (phase % 0.5)
+    strain = sense * (travel - PEAK)
+    stress = sense * (600 * np.tanh(MODULUS * travel / 600) - STRESS)
+    if noise:
+        random = np.random.default_rng(first)
+        strain += random.normal(0, noise * 2 * PEAK, count)
+        stress += random.normal(0, noise * 2 * STRESS, count)
+    return row * 0.01, row // POINTS + 1, stress * AREA, strain * LENGTH
+
+
+def make_log(path, count, noise):
+    channels = {"time": "s", "cycle": "1", "load": "N", "extension": "mm"}
+    header = Header(True, channels, specimen={"diameter": 8.0, "gauge_length": LENGTH})
+    blocks = (np.column_stack(signals(i, 10**6, noise)) for i in range(0, count, 10**6))
+    write_log(path, header, blocks, End("cycles", "made for a benchmark", True))
+    return path
+
+
+def with_lcf(time, cycle, load, extension):
+    metadata = lcf.TestMetadata(name="benchmark", area=AREA)
+    return lcf.analyze_test(lcf.from_timeseries(time, extension / LENGTH, load, metadata=metadata))
+
+
+def agree(cycles, stress_range, theirs):
+    assert abs(cycles - theirs.summary["n_cycles"]) <= 2
+    assert abs(stress_range / 2 / theirs.summary["stress_amp"] - 1) < 0.01
+
+
+def timed(name, work):
+    return name, lambda: seconds(work)
+
+
+def in_memory_beside_lcf():
+    time, _, load, extension = arrays = signals(0, 10**7, 0)
+    channels = {"time": time, "stress": load / AREA, "strain": extension / LENGTH}
+    record = Record("benchmark", in_memory(channels))
+    found = labctl.analyze(record)
+    half = found.half_life
+    agree(len(found.cycles), half.max_stress - half.min_stress, with_lcf(*arrays))
+    theirs, ours = (
+        timed("lcf", lambda: with_lcf(*arrays)),
+        timed("labctl", lambda: labctl.analyze(record)),
+    )
+    compare("10 million clean samples in memory", theirs, ours, "s", 3)
+
+
+def command_beside_lcf(folder):
+    log, arrays = make_log(folder / "1.h5", 10**6, 0.001), signals(0, 10**6, 0.001)
+    found = json.loads(command("analyze", log, "--json")())
+    half = found["half_life"]
+    agree(len(found["cycles"]), half["max_stress"] - half["min_stress"], with_lcf(*arrays))
+    theirs, ours = timed("lcf", lambda: with_lcf(*arrays)), timed("labctl", command("analyze", log))
+    compare("The command on 1 million noisy samples", theirs, ours, "s", 3)
+
+
+def command_beside_h5py(folder):
+    def read():
+        with h5py.File(log) as file:
+            return [data[:] for data in file["samples"].values()]
+
+    log = make_log(folder / "10.h5", 10**7, 0.001)
+    ours = timed("labctl", command("analyze", log))
+    compare("The command on a log of 10 million", ours, timed("h5py", read), "s")
+    longer = make_log(folder / "100.h5", 10**8, 0.001)
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "labctl", "analyze", longer], stdout=subprocess.PIPE
+    )
+    assert b"500,000" in process.stdout.read().replace(b"499,999", b"500,000")
+    _, _, usage = os.wait4(process.pid, 0)
+    pair = time.perf_counter() - began, ours[1]()
+    report("The command on a log", "100 million", "10 million", [pair], "s")
+    print(f"Memory for 100 million samples: {usage.ru_maxrss / 1e3:.0f} MB")
+    longer.unlink()
+
+
+def import_beside_pandas(folder):
+    def convert():
+        log.unlink(missing_ok=True)
+        assert json.loads(command("import", table, "-o", log, "--json")())["rows"] == 10**7
+
+    table, log = folder / "long.csv", folder / "imported.h5"
+    with table.open("w") as file:
+        file.write("Time (s),Cycle,Force (N),Extension (mm)\n")
+        for first in range(0, 10**7, 10**6):
+            np.savetxt(file, np.column_stack(signals(first, 10**6, 0.001)), "%.2f,%d,%.2f,%.6f")
+    theirs = timed("pandas.read_csv", lambda: pd.read_csv(table))
+    compare("Import of 10 million rows", timed("labctl", convert), theirs, "s", 3)
+    with h5py.File(log) as file:
+        np.testing.assert_allclose(file["samples/load"][:], pd.read_csv(table)["Force (N)"])
+
+
+def main(folder):
+    in_memory_beside_lcf()
+    command_beside_lcf(folder)
+    command_beside_h5py(folder)
+    import_beside_pandas(folder)
