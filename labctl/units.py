@@ -78,7 +78,8 @@ def conversion(unit: str, kind: Kind) -> tuple[float, float]:
     if not _UNIT.fullmatch(spelled):
         raise wrong
     try:
-        zero, one = (_registry().Quantity(x, spelled) for x in (0.0, 1.0))
+        quantity = _registry().Quantity  # once, since two threads may each make a registry
+        zero, one = (quantity(x, spelled) for x in (0.0, 1.0))
         offset = float(zero.to(kind.unit).magnitude)
         scale = float(one.to(kind.unit).magnitude) - offset
         is_angle = "radian" in str((one - zero).to_root_units().units)

@@ -103,6 +103,18 @@ def test_an_unfinished_cycle_is_no_cycle_but_may_be_the_one_that_failed():
     assert (running.life.observed, broken.life.observed) == (None, 8)
 
 
+def test_the_extensometer_s_jump_at_fracture_leaves_the_modulus_alone():
+    time, stress, strain, _ = (x[:-200] for x in CP.samples())
+    stress[-1], strain[-1] = 0, 1.5
+    assert analyze(record(time, stress, strain, noise=0)).modulus == pytest.approx(E, rel=0.01)
+
+
+def test_a_stray_hold_in_a_noisy_wave_does_not_join_cycles():
+    time, stress, strain, _ = (x[154:2155] for x in Wave().samples(13, 200, uniform=True))
+    found = analyze(record(*np.repeat([time, stress, strain], 3, 1), noise=0.005, seed=154))
+    assert (len(found.cycles), len(found.holds)) == (10, 0)
+
+
 def test_a_lasting_drop_in_the_tensile_peak_is_failure():
     time, stress, strain, cycle = Wave().samples(30)
     assert analyze(record(time, stress, strain)).life.observed is None

@@ -62,7 +62,8 @@ def unloading_modulus(chunk: Chunk) -> float:
     starts = cycles.excursions(chunk.stress, level, band)
     if level and len(starts) <= 4 and (virgin := _loading_modulus(chunk)):
         return virgin
-    tolerance = level_band(chunk.clock, chunk.strain, float(np.ptp(chunk.strain)))
+    unbroken = chunk.strain[: starts[-3] if len(starts) > 5 else None]  # it jumps at fracture
+    tolerance = level_band(chunk.clock, chunk.strain, float(np.ptp(unbroken)))
     found = cycles.unloading_compliances(chunk.stress, chunk.strain, starts, level, tolerance)
     found = found[np.isfinite(found)]
     compliance = float(np.median(found)) if len(found) else 0.0

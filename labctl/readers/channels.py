@@ -96,6 +96,7 @@ def recognise(text: str, unit: str = "") -> Heading | None:
     if unit and bracketed and not is_unit(bracketed):
         bracketed = ""
     name = re.sub(r"\(.*\)", " ", name)  # WaveMatrix names the controller and its channel there
+    name = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", name)  # as in "StressMPa"
     readings = [(name, bracketed or unit)]
     if not bracketed:
         # A last word that is no unit makes it another quantity, as in "Stress Ratio".

@@ -43,7 +43,9 @@ def first_row(rows: Sequence[Row]) -> int | None:
         follows = bool(runs) and runs[-1][-1] == place - 1
         if follows and values and (len(values) > 1 or values[0] == 0):
             runs[-1].append(place)
-        elif 4 * len(values) >= sum(map(bool, row)) and len(values) > 1:
+        elif len(values) > 1 and (
+            4 * len(values) >= sum(map(bool, row)) or channels_named(rows[max(place - 1, 0)]) > 1
+        ):
             runs.append([place])
     for run in runs:  # a header may have numbers for names, and a title numbers of its own
         while len(run) > 1 and _is_heading(rows[run[0]], rows[run[-1]]):

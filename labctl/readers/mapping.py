@@ -70,10 +70,10 @@ def map_columns(source: str, fields: Sequence[Field], by_hand: Sequence[str]) ->
     for channel, choice in mapped.chosen.items():
         column = choice.column
         if column.labels and channel != "cycle" and not (channel == "time" and _is_clock(column)):
-            raise InputError(
-                f"{source}: {column.stray or column.name} is not a number. "
-                "Correct it, or delete the line. --decimal sets the decimal mark."
-            )
+            remedy = "Correct it, or delete the line."
+            if re.search(r"'[-+]?\d+[.,][-+\deE]+'$", column.stray):
+                remedy = "Its decimal mark is not that of the others. Mend it, or give --decimal."
+            raise InputError(f"{source}: {column.stray or column.name} is not a number. {remedy}")
     if not mapped.chosen and not mapped.unsettled:
         names = ", ".join(repr(column.name[:30]) for column in fields[:12])
         mapped.unsettled.append(
