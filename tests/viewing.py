@@ -86,5 +86,6 @@ def tab(browser, address):
 
 def fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
-    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    for _ in range(3):  # the charts are drawn again in the frame after the resize
+        page.evaluate("new Promise(requestAnimationFrame)")
     return page.evaluate("document.documentElement.scrollWidth") <= 360

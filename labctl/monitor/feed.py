@@ -25,8 +25,9 @@ class Shared:
         self._answer, self._due = b"", 0.0
 
     def __call__(self) -> bytes:
-        # While one page waits for a new answer, the others take the old one.
-        if self._lock.acquire(blocking=not self._answer):
+        # While one page waits for a new answer, the others take the old one, if it is not too old.
+        outdated = not self._answer or time.monotonic() > self._due + self._latest
+        if self._lock.acquire(blocking=outdated):
             try:
                 if (began := time.monotonic()) >= self._due:
                     self._answer = json.dumps(self._make(), allow_nan=False).encode()

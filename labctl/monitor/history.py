@@ -17,6 +17,7 @@ from labctl.report import anatomy, style
 from labctl.report.thinning import extremes, means
 
 _POINTS = 600
+_BANDS = 120
 _RECENT = 10  # cycles, whose pace gives the time left
 
 
@@ -106,8 +107,16 @@ def _temperature(analysis: Analysis, system: units.System) -> Json | None:
     if not len(time):
         return None
     size, unit = style.time_unit(time[-1])
+    # A band, since a line across the cycles left out of a sample would look like a sawtooth.
+    bounds = np.linspace(time[0], time[-1], _BANDS, endpoint=False)
+    starts = np.unique(np.searchsorted(time, bounds).clip(max=len(time) - 1))
     shown = style.shown(degrees, units.TEMPERATURE, system)
-    return {"x": numbers(time / size), "y": numbers(shown), "label": f"Time ({unit})"}
+    x = np.append(time[starts], time[-1]) / size
+    high, low = (
+        np.pad(f.reduceat(shown, starts), (0, 1), "edge") for f in (np.maximum, np.minimum)
+    )
+    outline = {"x": numbers(np.append(x, x[::-1])), "y": numbers(np.append(high, low[::-1]))}
+    return {**outline, "label": f"Time ({unit})"}
 
 
 def _life(survey: Survey) -> Json:

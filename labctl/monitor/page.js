@@ -138,6 +138,7 @@ function drawHistory() {
   const pair = (both) =>
     ["high", "low"].map((side, i) => both && { x: both.x, y: both[side], style: `line ${side}`, label: sides[i] });
   byId("holds-card").hidden = Boolean(peaks?.x.length && !holds.high && !holds.low);
+  byId("temperature-card").hidden = Boolean(peaks?.x.length && !temperature);
   chart("peaks", pair(peaks), { ...byCycle, yLabel: labels?.stress });
   chart("partition", partition ? stacked(partition) : [], {
     ...byCycle,
@@ -146,7 +147,7 @@ function drawHistory() {
     empty: peaks?.x.length ? "No inelastic strain was measured" : empty,
   });
   chart("holds", pair(holds), { ...byCycle, yLabel: holds?.label, y: { fromZero: true } });
-  chart("temperature", [temperature && { x: temperature.x, y: temperature.y, style: "line thin" }], {
+  chart("temperature", [temperature && { ...temperature, style: "area band", label: "Lowest to highest" }], {
     xLabel: temperature?.label,
     yLabel: labels?.temperature,
     x: { margin: 0 },
@@ -189,10 +190,12 @@ byId("follow").onclick = () => {
   chosen = null;
   drawLoop();
 };
-new ResizeObserver(() => {
-  drawHistory();
-  drawLoop();
-}).observe(byId("loop"));
+new ResizeObserver(() =>
+  requestAnimationFrame(() => {
+    drawHistory();
+    drawLoop();
+  }),
+).observe(byId("loop"));
 
 poll(
   "state",

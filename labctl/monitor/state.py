@@ -44,9 +44,10 @@ def state_of(log: Log, system: units.System) -> Json:
     about = [header.procedure, header.specimen.get("material")]
     if "temperature" in header.specimen:
         about.append(units.show(float(header.specimen["temperature"]), units.TEMPERATURE, system))
+    about.append(log.path.name if header.specimen.get("id") else None)
     return {
         "name": header.specimen.get("id") or log.path.name,
-        "about": " · ".join(str(part) for part in [*about, log.path.name] if part),
+        "about": " · ".join(str(part) for part in about if part),
         "simulated": header.simulated,
         "running": log.running,
         **_status(log),

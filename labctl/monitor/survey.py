@@ -13,7 +13,7 @@ from labctl.readers.channels import CHANNELS
 from labctl.record import Channels, Record, in_memory
 
 ROWS = 600_000
-_FEWEST, _MOST = 8, 64  # cycles in a sample
+_FEWEST, _MOST = 8, 48  # cycles in a sample
 
 
 @dataclass(frozen=True)

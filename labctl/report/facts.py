@@ -97,5 +97,6 @@ def _alike(values: list[float | None], kind: Kind | None, system: System) -> lis
         size, unit = style.time_unit(largest)
         scale = 1 / size
     decimals = max(3 - math.floor(math.log10(largest * scale)), 0)
-    cells = (f"{value * scale:,.{decimals}f} {unit}" if value else "–" for value in values)
+    form = f",.{decimals}f" if decimals <= 6 else ".3e"
+    cells = (f"{value * scale:{form}} {unit}" if value else "–" for value in values)
     return [cell.replace("-", "−") for cell in cells]
