@@ -25,7 +25,7 @@ def pack(values: NDArray[Any], rows: int) -> bytes:
     pieces = [b"\x78\x01"]
     for plane in planes:
         probe = plane[:: max(1, rows // PROBE)] if len(values) < rows else plane[-PROBE:]
-        shrinks = len(zlib.compress(probe.tobytes(), 1)) < 0.9 * len(probe)
+        shrinks = len(zlib.compress(probe.tobytes(), 1)) < 0.8 * len(probe)
         deflate = zlib.compressobj(1 if shrinks else 0, wbits=-15)
         pieces += deflate.compress(plane.data), deflate.flush(zlib.Z_SYNC_FLUSH)
     pieces += b"\x03\x00", zlib.adler32(planes.data).to_bytes(4, "big")  # an empty last block

@@ -13,6 +13,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from labctl.errors import InputError
 from labctl.readers import limits
@@ -32,6 +33,7 @@ from labctl.readers.header import (
 _FIRST_PIECE = 250_000  # characters
 _PIECE = 2_000_000
 _CELLS = 20_000_000  # the most that a piece of very short rows may unpack to
+_LONG = 1_000_000  # rows, past which the compiled parser repays the time that it takes to load
 _THREADS = min(4, os.cpu_count() or 1)
 _PLAIN = re.compile(r"[-+]?\d[-+\d.,eE\t;| ]*")
 
@@ -101,6 +103,11 @@ class TextReader:
     def _parse_plain(self, text: str, layout: Layout, decimal: str | None) -> Any:
         """The piece as a frame if it holds nothing but rows, else None."""
         width = len(layout.headings)
+        if len(layout.numeric) == width and decimal and self._table.rows > _LONG:
+            from labctl.readers.numerals import parse_numbers
+
+            if (values := parse_numbers(text, self._separator, decimal, width)) is not None:
+                return pd.DataFrame(values.T, copy=False)
         first = text[: text.find("\n") + 1 or None]
         cells = max(width, first.count(self._separator) + 1)
         if decimal is None and "," in text and self._separator != ",":

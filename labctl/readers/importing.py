@@ -50,10 +50,11 @@ def import_record(
     paths = [Path(path) for path in ([sources] if isinstance(sources, str | Path) else sources)]
     claim(Path(log).resolve()).release(as_found=True)  # refuse now, and not after a long read
     files = files_of(paths)
-    export = read_export(paths, columns, decimal, sheet, progress)
+    with ThreadPoolExecutor(1) as pool:
+        origins = pool.submit(lambda: [_origin(path) for path in files if path.is_file()])
+        export = read_export(paths, columns, decimal, sheet, progress)
     record = export.record
-    with record.open() as channels, ThreadPoolExecutor(1) as pool:
-        origins = pool.submit(lambda: [_origin(path) for path in files])
+    with record.open() as channels:
         kept: dict[str, Column] = {name: channels[name] for name in CHANNELS if name in channels}
         described = {name: _channel(export, name) for name in kept}
         attributes = {"unitless": json.dumps(sorted(record.unitless))}

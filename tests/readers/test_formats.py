@@ -14,6 +14,7 @@ from closed_form import Wave
 from labctl.log import open_log
 from labctl.readers import blocks
 from labctl.readers.channels import recognise
+from labctl.readers.numerals import parse_numbers
 
 TIME, STRESS, STRAIN, CYCLE = Wave(tension=0.006).samples(4, 200)
 AREA = 50.0
@@ -96,6 +97,7 @@ def assert_is_the_wave(source):
 def test_a_file_and_its_imported_log_give_the_true_loop(tmp_path, monkeypatch, name, piece):
     monkeypatch.setattr(blocks, "_FIRST_PIECE", piece)
     monkeypatch.setattr(blocks, "_PIECE", piece)
+    monkeypatch.setattr(blocks, "_LONG", 300)
     (tmp_path / "a.dat").write_bytes(SAVED[name])
     assert labctl.import_record(tmp_path / "a.dat", tmp_path / "a.h5").rows == len(TIME)
     assert_is_the_wave(tmp_path / "a.dat")
@@ -216,3 +218,18 @@ def test_an_export_of_a_simulated_log_stays_simulated(tmp_path):
 def test_a_heading_gives_its_channel_and_unit(heading, expected):
     found = recognise(heading)
     assert (found and (found.channel, found.unit)) == expected
+
+
+def test_the_compiled_parser_agrees_with_python_s():
+    chance = np.random.default_rng(0)
+    numbers = chance.normal(size=2000) * 10.0 ** chance.integers(-25, 25, 2000)
+    rows = [[repr(x), f"{x:+.6E}", f"{x:.30f}", f" {x:.0f}."] for x in numbers.tolist()]
+    found = parse_numbers("".join(";".join(row) + ";\n" for row in rows), ";", ".", 4)
+    np.testing.assert_allclose(found.T, [[float(cell) for cell in row] for row in rows], 5e-16)
+
+
+@pytest.mark.parametrize(
+    "line", ["", "1", "1;", "1;2;3", "1;2,5", "1;-", "1;2e", "1;1.2.3", "1;1e99999"]
+)
+def test_the_compiled_parser_leaves_anything_else_to_pandas(line):
+    assert parse_numbers(f"1;2\n{line}\n", ";", ".", 2) is None
