@@ -95,10 +95,8 @@ class Instron8800(Timed, Connection):
 
 
 def fraction(reply: bytes) -> float | None:
-    """A share of full scale. Anything far beyond it is the answer to some other question."""
+    """A share of full scale."""
     values = replies.numbers(reply)
-    if values and abs(values[0]) > 2:
-        raise ValueError(f"expected a share of full scale, and got {values[0]:g}")
     return values[0] if values else None
 
 
@@ -199,13 +197,15 @@ class Console(Instrument):
         self._prepare_ramps(self._controlled)
         self._engaged = True
 
-    def switch(self, axis: AxisName, mode: Mode) -> None:
+    def switch(self, axis: AxisName, mode: Mode, target: float) -> None:
         name, self._target = "load" if mode == "load" else "extension", None
         self._prepare_ramps(name)
         self._write(f"C300,{self._channels[name]}")
         self._controlled = self._control_channel()
         if self._controlled != name:
             raise Fault(f"the console did not switch to {mode} control")
+        if mode == "load" and target == 0:  # a false reading must not become the command
+            self.write(axis, 0.0)
 
     def read(self) -> Sequence[float]:
         if self._target is not None:
@@ -220,10 +220,15 @@ class Console(Instrument):
         return load, extension, 0.0, 0.0, 0.0, stroke
 
     def setpoint(self, axis: AxisName) -> tuple[Mode, float]:
-        """The demand cannot be read. A ramp starts from it, so the feedback serves."""
-        self._controlled, self._target = self._control_channel(), None
-        value = self._share(self._controlled) * self._scales[self._controlled]
-        return "load" if self._controlled == "load" else "strain", value
+        """The demand cannot be read: it is our last target, or else near the feedback."""
+        name, self._target = self._control_channel(), None
+        if self._engaged and name == self._controlled:
+            share = self._link.ask(self._bytes(f"Q4,{self._channels[name]}"), fraction)
+        else:
+            self._controlled, share = name, self._share(name)
+            if self._engaged:
+                self._prepare_ramps(name)
+        return "load" if name == "load" else "strain", share * self._scales[name]
 
     def write(self, axis: AxisName, setpoint: float) -> None:
         if not math.isfinite(share := setpoint / self._scales[self._controlled]):

@@ -76,7 +76,10 @@ def _exercise(plan: Plan, frame: Frame, axis: Axis) -> None:
     finally:
         with suppress(Fault):
             frame.command([home._replace(rate=2 * step)])
-            _samples(plan, frame, duration)
+            last = _samples(plan, frame, duration)[-1]
+            if abs(axis.stress(last)) < stress / 2:  # in strain control, creep leaves a little
+                frame.command([axis.toward_zero_load(last)])
+                _samples(plan, frame, duration / 4)
     _require(abs(axis.stress(_rest(plan, frame))) < stress / 10, "the load returns to zero")
 
 

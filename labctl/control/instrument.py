@@ -45,8 +45,8 @@ class Instrument(ABC):
         """Take control, and arm any watchdog. It is called once, before the first `write`."""
         return
 
-    def switch(self, axis: AxisName, mode: Mode) -> None:
-        """Change the control mode without moving, if the capabilities list both."""
+    def switch(self, axis: AxisName, mode: Mode, target: float) -> None:
+        """Change the control mode with no bump, for a move to `target`, if an axis has both."""
         raise Fault(f"the {axis} axis cannot be switched to {mode} control")
 
     def tend(self) -> None:

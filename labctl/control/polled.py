@@ -22,6 +22,7 @@ from labctl.specimen import MEASURED
 
 _TEND = 0.25  # s
 _JITTER = 0.004  # s between polls that is never taken for a stall
+_PATIENCE = 2.0  # s, for one poll that is quick enough
 _SLOWEST = 5.0  # the measured reaction time is believed up to this many times the declared
 
 
@@ -64,13 +65,13 @@ class PolledFrame:
             raise
 
     def _check(self) -> None:
-        quickest = math.inf
-        for _ in range(5):
+        quickest, deadline = math.inf, self._now() + _PATIENCE
+        while quickest > self._longest and self._now() < deadline:
             self._instrument.tend()
             began = self._now()
             self._instrument.read()
             quickest = min(quickest, self._now() - began)
-        if quickest > self._longest:
+        if quickest > self._longest and not self.simulated:  # an emulator shares this computer
             raise InputError(
                 f"frame.poll_period: one poll takes {units.show(quickest, units.TIME)}. "
                 "Set this to about twice that, or make the instruments read faster."
@@ -96,7 +97,7 @@ class PolledFrame:
             for move in moves:
                 i = AXES.index(move.axis)
                 if (move.mode == "strain") != self._strained[i]:
-                    instrument.switch(move.axis, move.mode)
+                    instrument.switch(move.axis, move.mode, move.target)
                     self._adopt()
                 self._move[0] = packed(move)
                 self._next[i] = polling.begin(

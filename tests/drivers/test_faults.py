@@ -1,0 +1,186 @@
+"""Each fault, on each station, in each kind of segment, judged by the emulator's own state."""
+
+import re
+import signal
+import threading
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+import labctl
+from emulation import NAMES, Agreeing, emulated, station_of
+from labctl.control import Procedure, conduct, interrupts, signals
+from labctl.control.runner import Runner
+from labctl.log import open_log
+from labctl_drivers import link
+from labctl_simulators.emulators.plant import Plant
+from rigs import BAR, PP, write_test
+
+SEGMENTS = ["load ramp", "stress hold", "strain ramp", "strain hold"]
+REASONS = {
+    "load-spike": "the stress reached",
+    "slip": "the strain reached",
+    "stroke": "the stroke reached",
+    "overheat": "the temperature reached",
+    "weak-servo": "following error",
+    "stale": "frozen|following error",
+    "frozen-load": "frozen|following error",
+    "frozen-extension": "frozen|following error",
+    "overload": "extension signal is overloaded",
+    "thermocouple": "thermocouple is open",
+    "trip": "hydraulics have tripped",
+    "link": "link to .* is lost",
+    "silence": "link to .* is lost",
+    "SIGINT": "interrupted by SIGINT",
+    "SIGTERM": "interrupted by SIGTERM",
+    "SIGHUP": "interrupted by SIGHUP",
+    "console": "closing of the console",
+    "exception": "ZeroDivisionError",
+}
+if not hasattr(signal, "SIGHUP"):
+    del REASONS["SIGHUP"]
+HEAT = ("overheat", "thermocouple")
+
+
+class Exercise(Procedure):
+    """Ends in a long segment of one kind, named "target"."""
+
+    segment: str
+    raises: bool = False
+
+    def reach(self, geometry, diametral):
+        return {"axial": 0.004}
+
+    def cycle(self, rig):
+        axis = rig.axial
+        if self.segment == "stress hold":
+            yield axis.load("load", 70.0)
+            target = axis.hold_stress("target", 70.0, duration=30.0)
+        elif self.segment == "strain hold":
+            yield axis.ramp("load", axis.strain >= 0.003, 0.01, "strain")
+            target = axis.hold_strain("target", 0.003, 30.0)
+        else:
+            mode = self.segment.split()[0]
+            yield axis.ramp("load", axis.strain >= 0.0006, 0.01, mode)
+            target = axis.ramp("target", axis.strain >= 0.004, 0.001, mode)
+        if self.raises:
+            yield target._replace(duration=0.05)
+            raise ZeroDivisionError
+        yield target._replace(until=(rig.time + 30 <= signals.CLOCK,))
+        raise AssertionError("the fault went unnoticed")
+
+
+@cache
+def base_test(folder):
+    return labctl.load_test(write_test(folder, PP, BAR))
+
+
+@pytest.fixture
+def run_with(tmp_path, tmp_path_factory, skipping, monkeypatch):
+    """Runs until `fault`, which comes a few polls into the target segment."""
+    monkeypatch.setattr(conduct, "prepare", lambda runner: None)
+    monkeypatch.setattr(link, "_QUIET", 0.002)
+    runners, follow = [], Runner.first_sample
+    monkeypatch.setattr(Runner, "first_sample", lambda r: (runners.append(r), follow(r)))
+
+    def run(name, segment, fault, duration=float("inf"), furnace=None):
+        procedure = Exercise(segment=segment, raises=fault == "exception")
+        test = replace(base_test(tmp_path_factory.getbasetemp()), procedure=procedure)
+        operator, polls = Agreeing(), []
+        with emulated(name, test, furnace) as emulator:
+            if furnace:  # already hot
+                model = emulator._plant.furnace
+                model.temperature = model.working = model.target = test.specimen.temperature
+                emulator._plant._frame._one["temperature"] = model.temperature
+
+            def on_sleep():
+                if polls or (runners and runners[0].status().segment == "target"):
+                    polls.append(1)
+                if len(polls) == 5 or (len(polls) == 8 and fault == "SIGINT"):  # twice
+                    strike(emulator, runners[0], fault, duration)
+
+            skipping.on_sleep = on_sleep
+            changes = [('timeout = "1 s"', 'timeout = "0.1 s"')] * (fault in ("link", "silence"))
+            station = station_of(
+                emulator, ('frozen_after = "1 s"', 'frozen_after = "0.3 s"'), *changes
+            )
+            result = labctl.run_test(test, tmp_path / "log.h5", station, operator=operator)
+            skipping.skipped += 0.2  # for a frame with no pressure to sag
+            return result, emulator.state(), operator
+
+    return run
+
+
+def strike(emulator, runner, fault, duration):
+    if fault.startswith("SIG"):
+        signal.raise_signal(getattr(signal, fault))
+    elif fault == "console":
+        done = threading.Event()
+        done.set()
+        interrupts.console_handler(lambda why: setattr(runner, "interrupt", why), done)(2)
+    elif fault != "exception":
+        emulator.inject(fault, duration)
+
+
+@pytest.mark.parametrize("fault", REASONS)
+@pytest.mark.parametrize("segment", SEGMENTS)
+@pytest.mark.parametrize("name", NAMES)
+def test_every_fault_ends_unloaded(run_with, name, segment, fault):
+    outage = 1.5 if fault in ("link", "silence") and name != "labjack-t7" else float("inf")
+    furnace = "modbus" if name == "instron-8800" and fault in HEAT else None
+    result, state, operator = run_with(name, segment, fault, outage, furnace)
+    assert not result.planned
+    assert re.search(REASONS[fault], result.reason), result.reason
+    assert state["peak_load"] > 3000
+    assert abs(state["load"]) < 0.02 * state["peak_load"]
+    assert not state.get("refused")
+    assert result.unloaded or any("COULD NOT BE CONFIRMED" in text for text in operator.alarms)
+    if fault not in ("stale", "frozen-load", "link", "silence"):
+        assert result.unloaded
+    with open_log(result.log) as log:
+        assert (log.end.reason, log.end.unloaded) == (result.reason, result.unloaded)
+
+
+@pytest.mark.parametrize("name", NAMES[1:])
+def test_with_no_watchdog_a_lost_link_alarms_and_unloads_on_its_return(run_with, name):
+    result, state, operator = run_with(name, "stress hold", "link", 4.0)
+    assert "MAY BE UNDER LOAD" in operator.alarms[0]
+    assert result.unloaded
+    assert state["hydraulics"]
+    assert abs(state["load"]) < 0.02 * state["peak_load"] < 0.02 * 75 * 50.3
+
+
+@pytest.mark.parametrize("name", NAMES[1:])
+def test_a_frame_that_hears_but_cannot_answer_is_unloaded_blind(run_with, name, monkeypatch):
+    loads, advance = [], Plant.advance
+
+    def watched(plant):
+        advance(plant)
+        if "silence" in plant.faults:
+            loads.append(plant.state()["load"])
+
+    monkeypatch.setattr(Plant, "advance", watched)
+    run_with(name, "stress hold", "silence", 3.0)
+    assert loads[0] > 3000
+    assert abs(loads[-1]) < 60
+
+
+@pytest.mark.parametrize("segment", ["load ramp", "strain ramp"])
+@pytest.mark.parametrize("name", NAMES)
+def test_fracture_is_reported_as_fracture(run_with, name, segment):
+    result, _, _ = run_with(name, segment, "fracture")
+    assert (result.outcome, result.planned, result.unloaded) == ("fracture", True, True)
+
+
+@pytest.mark.parametrize(("fault", "target"), [("SIGTERM", 20), ("trip", 816)])
+def test_the_furnace_cools_only_if_the_frame_can_let_the_specimen_shrink(run_with, fault, target):
+    _, state, operator = run_with("labjack-t7", "stress hold", fault, furnace="bisynch")
+    assert state["furnace_target"] == target
+    assert any("STILL HOT" in text for text in operator.alarms) == (fault == "trip")
+
+
+def test_a_lost_furnace_ends_the_test(run_with):
+    result, state, _ = run_with("scpi", "stress hold", "furnace-link", furnace="modbus")
+    assert "Eurotherm" in result.reason
+    assert abs(state["load"]) < 0.02 * state["peak_load"]

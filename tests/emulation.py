@@ -1,0 +1,94 @@
+"""Emulated stations in this process, on a clock that skips the waits between polls."""
+
+import time
+from contextlib import closing, contextmanager
+from types import SimpleNamespace
+
+import labctl
+from labctl.control import Clock, Setup, plugins, safe_state
+from labctl.control.operator import Operator
+from labctl.control.station import parse_station
+
+NAMES = ["labjack-t7", "instron-8800", "keysight-34970a", "scpi"]
+
+
+class Agreeing(Operator):
+    def __init__(self):
+        self.alarms = []
+
+    def confirm(self, question):
+        return True
+
+    def notify(self, text, alarm=False):
+        if alarm:
+            self.alarms.append(text)
+
+
+class SkippingTime:
+    """Real time, plus every sleep that was asked for. The wire protocols stay real."""
+
+    def __init__(self, monkeypatch):
+        self.skipped, self.on_sleep = 0.0, lambda: None
+        monkeypatch.setattr(Clock, "now", lambda c: c.start + self.now() - c._origin)
+        monkeypatch.setattr(Clock, "sleep", lambda _, seconds: self.sleep(seconds))
+        monkeypatch.setattr(Clock, "__init__", lambda c, start=0.0: self._start(c, start))
+        fake = SimpleNamespace(monotonic=self.now, sleep=self.sleep)
+        monkeypatch.setattr(safe_state, "time", fake)
+
+    def _start(self, clock, start):
+        clock.start, clock._origin = start, self.now()
+
+    def now(self):
+        return time.perf_counter() + self.skipped
+
+    def sleep(self, seconds):
+        self.skipped += seconds
+        self.on_sleep()
+
+
+def station_of(emulator, *changes):
+    """The emulator's station, with each (old, new) replaced in its text."""
+    text = emulator.station
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new, 1)
+    return parse_station(text, "station.toml")
+
+
+@contextmanager
+def emulated(name, test, furnace=None):
+    test = test if hasattr(test, "specimen") else labctl.load_test(test)
+    with closing(plugins.find(plugins.EMULATORS, name)(test, furnace)) as emulator:
+        yield emulator
+
+
+def setup_of(test):
+    specimen = test.specimen
+    return Setup(
+        specimen.geometry, specimen.diametral, test.material, specimen.temperature, (*test.reach,)
+    )
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+class Script:
+    """A port that expects exactly these (request, reply) pairs. A reply may be several pieces."""
+
+    def __init__(self, *pairs):
+        self.pairs, self._pending = list(pairs), []
+
+    def send(self, data):
+        request, *pieces = self.pairs.pop(0)
+        assert data == request
+        self._pending += pieces
+
+    def receive(self, timeout):
+        return self._pending.pop(0) if self._pending else b""
+
+    def close(self):
+        pass
