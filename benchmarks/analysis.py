@@ -1,16 +1,12 @@
 """Analysis and import of long records, beside lcf-strain-life, h5py and pandas."""
 
 import json
-import os
-import subprocess
-import sys
-import time
 
 import h5py
 import lcf
 import numpy as np
 import pandas as pd
-from timing import command, compare, report, seconds
+from timing import command, compare, peak_memory, report, seconds
 
 import labctl
 from labctl.log import End, Header, write_log
@@ -20,10 +16,10 @@ POINTS, PEAK, MODULUS, AREA, LENGTH = 200, 0.005, 150e3, 16 * np.pi, 12.5
 STRESS = 300 * np.tanh(MODULUS * PEAK / 300)
 
 
-def signals(first, count, noise):
+def signals(first, count, noise, points=POINTS):
     """Time, cycle, load and extension of Masing loops, with noise as a share of each range."""
     row = np.arange(first, first + count)
-    phase = row % POINTS / POINTS
+    phase = row % points / points
     sense, travel = np.where(phase < 0.5, 1, -1), 4 * PEAK * (phase % 0.5)
     strain = sense * (travel - PEAK)
     stress = sense * (600 * np.tanh(MODULUS * travel / 600) - STRESS)
@@ -31,13 +27,13 @@ def signals(first, count, noise):
         random = np.random.default_rng(first)
         strain += random.normal(0, noise * 2 * PEAK, count)
         stress += random.normal(0, noise * 2 * STRESS, count)
-    return row * 0.01, row // POINTS + 1, stress * AREA, strain * LENGTH
+    return row * 0.01, row // points + 1, stress * AREA, strain * LENGTH
 
 
-def make_log(path, count, noise):
+def make_log(path, count, noise, points=POINTS):
     channels = {"time": "s", "cycle": "1", "load": "N", "extension": "mm"}
     header = Header(True, channels, specimen={"diameter": 8.0, "gauge_length": LENGTH})
-    blocks = (np.column_stack(signals(i, 10**6, noise)) for i in range(0, count, 10**6))
+    blocks = (np.column_stack(signals(i, 10**6, noise, points)) for i in range(0, count, 10**6))
     write_log(path, header, blocks, End("cycles", "made for a benchmark", True))
     return path
 
@@ -70,13 +66,14 @@ def in_memory_beside_lcf():
     compare("10 million clean samples in memory", theirs, ours, "s", 3)
 
 
-def command_beside_lcf(folder):
-    log, arrays = make_log(folder / "1.h5", 10**6, 0.001), signals(0, 10**6, 0.001)
+def command_beside_lcf(folder, points):
+    log = make_log(folder / f"1-{points}.h5", 10**6, 0.001, points)
+    arrays = signals(0, 10**6, 0.001, points)
     found = json.loads(command("analyze", log, "--json")())
     half = found["half_life"]
     agree(len(found["cycles"]), half["max_stress"] - half["min_stress"], with_lcf(*arrays))
     theirs, ours = timed("lcf", lambda: with_lcf(*arrays)), timed("labctl", command("analyze", log))
-    compare("The command on 1 million noisy samples", theirs, ours, "s", 3)
+    compare(f"The command on 1 million noisy samples, {points} a loop", theirs, ours, "s", 3)
 
 
 def command_beside_h5py(folder):
@@ -88,15 +85,10 @@ def command_beside_h5py(folder):
     ours = timed("labctl", command("analyze", log))
     compare("The command on a log of 10 million", ours, timed("h5py", read), "s")
     longer = make_log(folder / "100.h5", 10**8, 0.001)
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "labctl", "analyze", longer], stdout=subprocess.PIPE
-    )
-    assert b"500,000" in process.stdout.read().replace(b"499,999", b"500,000")
-    _, _, usage = os.wait4(process.pid, 0)
-    pair = time.perf_counter() - began, ours[1]()
-    report("The command on a log", "100 million", "10 million", [pair], "s")
-    print(f"Memory for 100 million samples: {usage.ru_maxrss / 1e3:.0f} MB")
+    printed, memory, took = peak_memory("analyze", longer)
+    assert "500,000" in printed or "499,999" in printed
+    report("The command on a log", "100 million", "10 million", [(took, ours[1]())], "s")
+    print(f"Memory for 100 million samples: {memory:.0f} MB")
     longer.unlink()
 
 
@@ -118,6 +110,8 @@ def import_beside_pandas(folder):
 
 def main(folder):
     in_memory_beside_lcf()
-    command_beside_lcf(folder)
+    # lcf's time goes into sorting out the reversals that noise makes, so it depends on the density.
+    for points in (POINTS, 1000, 1250):
+        command_beside_lcf(folder, points)
     command_beside_h5py(folder)
     import_beside_pandas(folder)

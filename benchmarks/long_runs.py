@@ -3,12 +3,10 @@
 python benchmarks/long_runs.py
 """
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
+
+from timing import peak_memory
 
 SPECIMEN = """
 [specimen]
@@ -33,22 +31,11 @@ RUNS = {
 def measure(folder, procedure, cycles):
     test, log = folder / "test.toml", folder / "log.h5"
     test.write_text(SPECIMEN + procedure)
-    command = [sys.executable, "-m", "labctl", "run", test, "-o", log, "--cycles", str(cycles)]
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    )
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    assert f"all {cycles} cycles are done" in output, output
+    printed, memory, took = peak_memory("run", test, "-o", log, "--cycles", cycles)
+    assert f"all {cycles} cycles are done" in printed, printed
     size = log.stat().st_size / 1e6
     log.unlink()
-    return (
-        usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
-        size,
-        time.perf_counter() - began,
-    )
+    return memory, size, took
 
 
 def main():

@@ -20,6 +20,20 @@ def command(*args):
     return lambda: subprocess.run(line, check=True, capture_output=True, text=True).stdout
 
 
+def peak_memory(*args):
+    """What the labctl command printed, its peak memory in MB, and its time. Not on Windows."""
+    # A child starts with its parent's peak, so a small process stands between.
+    code = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    line = [sys.executable, "-c", code, sys.executable, "-m", "labctl", *map(str, args)]
+    began = time.perf_counter()
+    printed = subprocess.run(line, check=True, capture_output=True, text=True).stdout
+    memory = int(printed.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e3)
+    return printed, memory, time.perf_counter() - began
+
+
 def compare(title, top, bottom, unit, rounds=ROUNDS):
     """Print the ratio of two measurements, each a (name, function), after one round to warm up."""
     pairs = [(top[1](), bottom[1]()) for _ in range(rounds + 1)][1:]

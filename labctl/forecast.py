@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from labctl.analysis import Analysis, Cycle, analyze
 from labctl.control import Axis, AxisName, Rig, Signal, plugins
+from labctl.control.axis import TRIP
 from labctl.control.conduct import Result
 from labctl.control.description import Test
 from labctl.control.plan import Plan, rehearsal
@@ -145,7 +146,7 @@ def _values(signal: Signal, samples: _Samples) -> NDArray[np.float64]:
 
 def _peak(axis: Axis, samples: _Samples) -> Peak:
     stress, strain = (float(np.abs(_values(s, samples)).max()) for s in (axis.stress, axis.strain))
-    load, cap = axis.load_per_stress, axis.stress_cap
+    load, cap = axis.load_per_stress, TRIP * axis.stress_cap
     return Peak(axis.name, stress * load, cap * load, stress, cap, strain, axis.strain_limit)
 
 

@@ -43,9 +43,11 @@ _SPELLINGS = {"mpa": "MPa", "gpa": "GPa", "kn": "kN", "hz": "Hz", "sec": "s", "h
 _SPELLINGS |= {"mm2": "mm^2", "in2": "in^2", "ksi": "ksi", "psi": "psi", "lbf": "lbf"}
 _DEGREES = {"c": "degC", "°c": "degC", "degc": "degC", "f": "degF", "°f": "degF", "degf": "degF"}
 # The commonest conversions, which spare most commands the half second that pint takes to load.
+# Every SI display unit is among them, so that wording a fault never delays the unloading.
 _SCALES = {("%", "mm/mm"): 0.01, ("%/s", "1/s"): 0.01, ("kN", "N"): 1e3, ("GPa", "MPa"): 1e3}
 _SCALES |= {("ksi", "MPa"): 4448.2216152605 / 25.4**2, ("in", "mm"): 25.4}
 _SCALES |= {("min", "s"): 60.0, ("h", "s"): 3600.0, ("1/min", "1/s"): 1 / 60}
+_SCALES |= {("N*m", "N*mm"): 1e3, ("deg", "rad"): math.pi / 180, ("%/h", "1/s"): 0.01 / 3600}
 
 
 @cache

@@ -1,5 +1,7 @@
 """The `labctl` command. Each command imports what it needs when it runs, to start quickly."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -26,7 +28,23 @@ app = typer.Typer(
 )
 
 
-for command in (demo, new, check, run, pause, stop, resume, recover, watch, analyze, fit, predict, verify, report, export):
+for command in (
+    demo,
+    new,
+    check,
+    run,
+    pause,
+    stop,
+    resume,
+    recover,
+    watch,
+    analyze,
+    fit,
+    predict,
+    verify,
+    report,
+    export,
+):
     app.command()(command)
 app.command("import")(import_)
 app.command()(emulate)
@@ -40,6 +58,9 @@ def _options(version: bool = typer.Option(False, "--version", help="Show the ver
 
 def main(args: list[str] | None = None) -> None:
     """Exits with 0 if all went as planned, 2 for bad input, 3 for a limit, a fault or a signal."""
+    # Searching the libraries' own objects for cycles would take a quarter of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console must not fail on ° or Δ
             stream.reconfigure(errors="replace")

@@ -57,8 +57,8 @@ class Terminal(Operator):
         )
         minutes, seconds = divmod(int(status.time), 60)
         line = (
-            f"cycle {status.cycle:<6} {status.segment:<13} {load:>13}  strain {status.strain:+.3%}  "
-            f"elapsed {minutes // 60}:{minutes % 60:02}:{seconds:02}"
+            f"cycle {status.cycle:<6} {status.segment:<13} {load:>13}  "
+            f"strain {status.strain:+.3%}  elapsed {minutes // 60}:{minutes % 60:02}:{seconds:02}"
         )
         if self._console.is_terminal:
             self._live.start()

@@ -1,8 +1,9 @@
 """The course of a run: begin, cycle, and then, whatever happened, unload and seal."""
 
+import gc
 import traceback
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -45,7 +46,7 @@ def conduct(runner: Runner, state: dict[str, Any], begin: Callable[[], None]) ->
     failure = FailureCheck(limits.failure, writer) if limits.failure else None
     alerter = Alerter(runner.plan.station.alerts, writer.header, str(writer.path), intercom.notify)
     intercom.on_alarm = partial(alerter.send, "fault")
-    with closing(alerter), interrupts_call(partial(setattr, runner, "interrupt")):
+    with closing(alerter), interrupts_call(partial(setattr, runner, "interrupt")), _short_pauses():
         try:
             begin()
             _cycle(runner, state["cycles"] or limits.cycles, failure)
@@ -77,6 +78,16 @@ def conduct(runner: Runner, state: dict[str, Any], begin: Callable[[], None]) ->
         raise InputError(f"{writer.path}: {ending.reason}.")
     cycle, time = runner.recorder.cycle, max(runner.watch.time, 0.0)
     return Result(writer.path, ending.outcome, ending.reason, ending.planned, unloaded, cycle, time)
+
+
+@contextmanager
+def _short_pauses() -> Iterator[None]:
+    """A garbage collection that went through all that is loaded would stall many polls."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def begin_test(runner: Runner, state: dict[str, Any], rezero: bool) -> None:

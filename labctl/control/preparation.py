@@ -4,7 +4,7 @@ from statistics import fmean
 
 from labctl import units
 from labctl.control import scan
-from labctl.control.axis import Axis
+from labctl.control.axis import TRIP, Axis
 from labctl.control.plan import Limit, Plan
 from labctl.control.runner import Runner
 from labctl.control.safe_state import settle, step_to_zero
@@ -135,12 +135,12 @@ def describe(plan: Plan) -> str:
     lines = [f"{test.specimen.id}: {test.kind} of {test.material.name} at {temperature}."]
     for name, reach in test.reach.items():
         axis = plan.axes[name]
-        load = units.show(
-            axis.stress_cap * axis.load_per_stress, units.FORCE if name == "axial" else units.TORQUE
-        )
+        stress = TRIP * axis.stress_cap
+        kind = units.FORCE if name == "axial" else units.TORQUE
+        load = units.show(stress * axis.load_per_stress, kind)
         lines.append(
             f"The {name} strain goes to about {units.show(reach, units.STRAIN)}. The test stops at "
             f"±{units.show(axis.strain_limit, units.STRAIN)}, or at "
-            f"±{units.show(axis.stress_cap, units.STRESS)} ({load})."
+            f"±{units.show(stress, units.STRESS)} ({load})."
         )
     return "\n".join(lines)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from labctl.compiled import compiled
+from labctl.compiled import compiled_step
 from labctl.control.signals import COMMAND, LEVEL, LOAD, SENSE, STROKE, TIME, WIDTH, Block
 
 # What a scan found. Where one sample shows several, the first in this order wins.
@@ -55,7 +55,7 @@ _RUNAWAY = 1.0  # mm of stroke with no load
 _MUST_STRAIN = 3e-4  # a load that should strain the specimen by this much
 
 
-@compiled
+@compiled_step
 def scan(
     block: Block,
     rows: Block,
@@ -104,13 +104,13 @@ def scan(
     return verdict, detail, work.filled
 
 
-@compiled
+@compiled_step
 def _copy(source: Block, target: Block) -> None:
     for column in range(WIDTH):
         target[column] = source[column]
 
 
-@compiled
+@compiled_step
 def margin(row: Block, sample: Block) -> float:
     """How far past a condition the sample is; negative until it is met."""
     total = 0.0
@@ -120,7 +120,7 @@ def margin(row: Block, sample: Block) -> float:
     return float(row[SENSE] * total - row[LEVEL])
 
 
-@compiled
+@compiled_step
 def _check(
     sample: Block, rows: Block, limits: int, level: int, settings: Any, totals: Any, work: Any
 ) -> tuple[int, int]:
@@ -148,7 +148,7 @@ def _check(
     return GOING, 0
 
 
-@compiled
+@compiled_step
 def _broken(sample: Block, settings: Any, totals: Any, work: Any) -> bool:
     """A broken specimen strains under no load. A whole one passes zero load elastically."""
     now = work.now
@@ -165,7 +165,7 @@ def _broken(sample: Block, settings: Any, totals: Any, work: Any) -> bool:
     return bool(gained > elastic or abs(stroke - work.loaded[2]) > _RUNAWAY)
 
 
-@compiled
+@compiled_step
 def _frozen(sample: Block, axis: int, settings: Any, work: Any) -> bool:
     """In load control, an extensometer that does not answer a change of load."""
     column, since = LOAD + 2 * axis, work.still[axis]
@@ -186,7 +186,7 @@ def _frozen(sample: Block, axis: int, settings: Any, work: Any) -> bool:
     return bool(abs(load - since[0]) > _MUST_STRAIN * stiffness)
 
 
-@compiled
+@compiled_step
 def _total(settings: Any, totals: Any, work: Any, step: float) -> None:
     stress, strain = work.now[2 * settings.lead], work.now[2 * settings.lead + 1]
     if stress > 0:
@@ -206,7 +206,7 @@ def _total(settings: Any, totals: Any, work: Any, step: float) -> None:
         totals.side = np.sign(stress)
 
 
-@compiled
+@compiled_step
 def _thin(
     sample: Block,
     keep: bool,
@@ -245,7 +245,7 @@ def _thin(
         work.tip_size[signal] = abs(work.now[signal])
 
 
-@compiled
+@compiled_step
 def _store(sample: Block, cycle: float, segment: float, work: Any, out: Block) -> None:
     row = out[work.filled]
     _copy(sample, row)

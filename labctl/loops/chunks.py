@@ -12,7 +12,7 @@ from labctl.loops.cycles import uncounted_loops
 from labctl.loops.signals import Floats, Ints, noise
 from labctl.record import Channels, Record
 
-CHUNK_ROWS = 1_000_000
+CHUNK_ROWS = 262_144
 _MARGIN = 256  # rows of the neighbouring chunks, for the ramps beside a hold at the edge
 
 
