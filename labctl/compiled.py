@@ -1,6 +1,8 @@
 """The one way in which inner loops are compiled."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,11 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_TRIED = {(0, 68)}  # `_load` reaches inside numba, so other versions keep their own loader
 
 
-def compiled(function: _F) -> _F:
+def compiled(function: _F, **options: bool) -> _F:
     """Compile on the first call, and keep the machine code on disk for the next process."""
-    return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    if numba.version_info.short in _TRIED and not numba.config.DISABLE_JIT:
+        dispatcher._cache.load_overload = partial(_load, dispatcher._cache)
+    return cast(_F, dispatcher)
 
 
 def compiled_step(function: _F) -> _F:
@@ -20,8 +26,17 @@ def compiled_step(function: _F) -> _F:
 
     It is inlined, and counts no references to its arrays, which saves a third of its time.
     """
-    options = {"cache": True, "nogil": True, "error_model": "numpy"}
-    return cast(_F, numba.njit(forceinline=True, _nrt=False, **options)(function))
+    return compiled(function, forceinline=True, _nrt=False)
+
+
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    """numba's own loader, less the half second in which it gets ready to compile."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with suppress(OSError):
+        return cache._load_overload(signature, context)
+    return None
 
 
 def dump_fields(records: NDArray[np.void]) -> dict[str, Any]:

@@ -68,8 +68,8 @@ def scan(
     all_totals: Any,
     all_work: Any,
     out: Block,
-) -> tuple[int, int, int]:
-    """Go through a block. Gives the verdict, its row or signal, and the rows now in `out`.
+) -> tuple[int, int, int, float]:
+    """Go through a block. Gives the verdict, its row or signal, the rows in `out`, and the time.
 
     The first `limits` rows are limits, and the rest end the segment that `began` at that time.
     The sample behind the verdict is left in `found`.
@@ -101,7 +101,7 @@ def scan(
             _total(settings, totals, work, step)
         _thin(sample, keep, began, cycle, segment, settings, work, out)
         _copy(sample, work.last)
-    return verdict, detail, work.filled
+    return verdict, detail, work.filled, work.last[TIME]
 
 
 @compiled_step
@@ -136,9 +136,11 @@ def _check(
         for signal in range(4):
             error = sample[LOAD + signal] - sample[LOAD + signal + COMMAND]
             if abs(error) <= settings.following[signal]:
-                work.following_since[signal] = sample[TIME]
+                work.following_since[signal] = math.inf
             elif sample[TIME] - work.following_since[signal] > settings.following_time:
                 return FOLLOWING, signal
+            else:
+                work.following_since[signal] = min(work.following_since[signal], sample[TIME])
         for axis in range(2):
             if _frozen(sample, axis, settings, work):
                 return FROZEN, axis

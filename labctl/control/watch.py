@@ -35,6 +35,7 @@ class Watch:
     def __init__(self, plan: Plan) -> None:
         self.level = scan.RECORD
         self.filled = 0
+        self.time = -math.inf
         self._settings = _settings(plan)
         self._totals = np.zeros(1, scan.TOTALS)
         self._work = np.zeros(1, scan.WORK)
@@ -51,7 +52,7 @@ class Watch:
         self.level, self._limits = level, list(limits)
         self._rows = np.array([limit.condition.row() for limit in limits]).reshape(-1, WIDTH + 2)
         self._work["loaded"] = self._work["still"] = math.nan
-        self._work["following_since"] = self._last[TIME]
+        self._work["following_since"] = math.inf
 
     def thresholds(self, ends: list[tuple[float, ...]]) -> Block:
         """The limits' rows, followed by these."""
@@ -62,7 +63,7 @@ class Watch:
     ) -> tuple[int, int]:
         if self.filled + len(block) + 4 > len(self._out):
             self._out = np.concatenate((self._out, np.empty((len(block) + 4, WIDTH + 2))))
-        verdict, detail, self.filled = scan.scan(
+        verdict, detail, self.filled, self.time = scan.scan(
             block,
             rows,
             len(self._limits),
@@ -76,10 +77,6 @@ class Watch:
             self._out,
         )
         return verdict, detail
-
-    @property
-    def time(self) -> float:
-        return float(self._last[TIME])
 
     @property
     def latest(self) -> Sample:

@@ -2,9 +2,10 @@
 
 import json
 import sqlite3
-import zlib
 from collections.abc import Iterable
 from typing import Any, NamedTuple
+
+from isal.isal_zlib import crc32
 
 __all__ = ["PAGE_SIZE", "SCHEMA", "Block", "insert"]
 
@@ -47,7 +48,7 @@ def insert(database: sqlite3.Connection, blocks: Iterable[Block]) -> None:
 
 
 def _checksum(kind: str, first: int, rows: int, data: bytes) -> int:
-    return zlib.crc32(data, zlib.crc32(f"{kind} {first} {rows}".encode()))
+    return crc32(data, crc32(f"{kind} {first} {rows}".encode()))
 
 
 def _plain(value: Any) -> Any:

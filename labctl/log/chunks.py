@@ -1,10 +1,14 @@
-"""HDF5's standard shuffle and gzip filters, done here so that they can run in threads."""
+"""HDF5's standard shuffle and gzip filters, done here so that they can run in threads.
+
+ISA-L writes and reads the same streams as zlib, several times faster.
+"""
 
 import os
 import zlib
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 from numpy.typing import NDArray
 
 __all__ = ["CHUNK_ROWS", "THREADS", "pack", "unpack"]
@@ -25,16 +29,16 @@ def pack(values: NDArray[Any], rows: int) -> bytes:
     pieces = [b"\x78\x01"]
     for plane in planes:
         probe = plane[:: max(1, rows // PROBE)] if len(values) < rows else plane[-PROBE:]
-        shrinks = len(zlib.compress(probe.tobytes(), 1)) < 0.8 * len(probe)
-        deflate = zlib.compressobj(1 if shrinks else 0, wbits=-15)
+        shrinks = len(isal_zlib.compress(probe.tobytes(), 1)) < 0.8 * len(probe)
+        deflate: Any = (isal_zlib if shrinks else zlib).compressobj(int(shrinks), wbits=-15)
         pieces += deflate.compress(plane.data), deflate.flush(zlib.Z_SYNC_FLUSH)
-    pieces += b"\x03\x00", zlib.adler32(planes.data).to_bytes(4, "big")  # an empty last block
+    pieces += b"\x03\x00", isal_zlib.adler32(planes.data).to_bytes(4, "big")  # an empty last block
     return b"".join(pieces)
 
 
 def unpack(chunk: bytes, rows: int, skip: int, into: NDArray[Any]) -> None:
     """Fill `into` from a chunk of `rows` values, leaving out the first `skip`."""
-    raw = zlib.decompress(chunk, bufsize=rows * into.itemsize)
+    raw = isal_zlib.decompress(chunk, bufsize=rows * into.itemsize)
     planes = np.frombuffer(raw, np.uint8).reshape(into.itemsize, rows)
     target = into.view(np.uint8).reshape(len(into), -1)
     for byte, plane in enumerate(planes):

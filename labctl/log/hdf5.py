@@ -2,7 +2,6 @@
 
 import io
 import json
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -12,6 +11,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from isal.isal_zlib import crc32
 from numpy.typing import NDArray
 
 from labctl.errors import InputError
@@ -138,7 +138,7 @@ def _write_table(
         stored = as_counter(values) if name in counters else np.ascontiguousarray(values, "<f8")
         if stored is None:
             raise NotWhole(name)
-        return pack(stored, size), zlib.crc32(stored.data, checksum)
+        return pack(stored, size), crc32(stored.data, checksum)
 
     rows, checksums = 0, [0] * len(units)
     with ThreadPoolExecutor(THREADS) as pool:
@@ -161,7 +161,7 @@ def _fingerprint(sealed: Sealed, table: Table) -> tuple[int, list[int]]:
         checksum = 0
         for start in range(0, rows, step):
             values = sealed.read(table, column, start, min(start + step, rows))
-            checksum = zlib.crc32(values.data, checksum)
+            checksum = crc32(values.data, checksum)
         checksums.append(checksum)
     return rows, checksums
 

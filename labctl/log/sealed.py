@@ -1,7 +1,6 @@
 """Reading a sealed log."""
 
 import json
-import zlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,10 +10,11 @@ from typing import Any
 
 import h5py
 import numpy as np
+from isal.igzip_lib import IsalError
 from numpy.typing import NDArray
 
 from labctl.errors import InputError
-from labctl.log.chunks import THREADS, unpack
+from labctl.log.chunks import CHUNK_ROWS, THREADS, unpack
 from labctl.log.content import End, Event, Header
 from labctl.log.part import TABLES, Summary, Table, require_known_version
 
@@ -85,7 +85,7 @@ class Sealed:
     def read(self, table: Table, column: int, start: int, stop: int) -> NDArray[Any]:
         data = self._columns[table][column]
         with self._reading():
-            if _is_plainly_packed(data) and stop - start > 2 * data.chunks[0]:
+            if stop - start > CHUNK_ROWS // 2 and _is_plainly_packed(data):
                 return _read_in_threads(data, start, stop)
             return np.asarray(data[start:stop])
 
@@ -111,7 +111,7 @@ class Sealed:
                 f"{self._path} cannot be opened. Check that you may read it, and close any "
                 "program that has it open for writing."
             ) from error
-        except (OSError, KeyError, ValueError, TypeError, RuntimeError, zlib.error) as error:
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError, IsalError) as error:  # type: ignore[misc]
             raise InputError(
                 f"{self._path} is truncated or damaged ({error}). "
                 "Copy it again from the computer that ran the test, or from a backup."

@@ -114,7 +114,8 @@ def write_log(
 ) -> int:
     """Write a sealed log from 2-D blocks with a column for each channel; return its row count.
 
-    `attributes` (text or numbers) come back as `Log.attributes`.
+    A block must not be changed once it is given. `attributes` (text or numbers) come back as
+    `Log.attributes`.
     """
     log = Path(path).resolve()
     summary = Summary(header, end=end, attributes=dict(attributes or {}))
@@ -144,6 +145,9 @@ def _rechunk(log: Path, blocks: Iterable[ArrayLike], width: int) -> Iterator[Chu
         rows = np.asarray(block, np.float64)
         if rows.ndim != 2 or rows.shape[1] != width:
             raise InputError(f"{log}: a block has shape {rows.shape}. Give (rows, {width}).")
+        if not filled and len(rows) == CHUNK_ROWS:
+            yield list(rows.T)
+            continue
         while len(rows):
             taken = min(len(rows), CHUNK_ROWS - filled)
             chunk[:, filled : filled + taken] = rows[:taken].T

@@ -1,6 +1,7 @@
 """A record in pieces of whole cycles, so that memory does not grow with its length."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,15 @@ def first_row(record: Record, channels: Channels) -> int:
         if begun.any():
             return start + int(begun.argmax())
     return len(counter)
+
+
+def read_ahead(pieces: Iterator[Chunk]) -> Generator[Chunk, None, None]:
+    """The same chunks, each read on another core while the one before it is measured."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, pieces, None)
+        while chunk := coming.result():
+            coming = pool.submit(next, pieces, None)
+            yield chunk
 
 
 def chunks(record: Record, channels: Channels, axis: Axis, begin: int) -> Iterator[Chunk]:

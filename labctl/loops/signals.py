@@ -8,7 +8,7 @@ from labctl.compiled import compiled
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-_NOISE_SAMPLES = 20_000
+_NOISE_SAMPLES = 5_000
 _NARROWEST_BAND = 0.0015  # of the range; a servo wanders by more than its noise
 _LOWER_QUARTILE = 0.3186  # of the size of a unit normal deviate
 
@@ -18,14 +18,22 @@ def noise(clock: Floats, signal: Floats) -> float:
 
     The lower quartile is used, so that corners and curves count for little.
     """
-    at = np.arange(1, len(signal) - 1, 1 + len(signal) // _NOISE_SAMPLES)
-    at = at[(clock[at + 1] > clock[at]) & (clock[at] > clock[at - 1])]
-    if not len(at):
+    sizes = _off_chord(clock, signal, (1 + len(signal) // _NOISE_SAMPLES) | 1)
+    if not len(sizes):
         return 0.0
-    share = (clock[at] - clock[at - 1]) / (clock[at + 1] - clock[at - 1])
-    off = signal[at] - (1 - share) * signal[at - 1] - share * signal[at + 1]
-    sizes = np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    return float(np.partition(sizes, len(at) // 4)[len(at) // 4]) / _LOWER_QUARTILE
+    return float(np.partition(sizes, len(sizes) // 4)[len(sizes) // 4]) / _LOWER_QUARTILE
+
+
+@compiled
+def _off_chord(clock: Floats, signal: Floats, stride: int) -> Floats:
+    sizes, count = np.empty(len(signal) // stride + 1), 0
+    for i in range(1, len(signal) - 1, stride):
+        if clock[i - 1] < clock[i] < clock[i + 1]:
+            share = (clock[i] - clock[i - 1]) / (clock[i + 1] - clock[i - 1])
+            off = signal[i] - (1 - share) * signal[i - 1] - share * signal[i + 1]
+            sizes[count] = abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+            count += 1
+    return sizes[:count]
 
 
 def level_band(clock: Floats, signal: Floats, span: float) -> float:

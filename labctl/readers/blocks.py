@@ -13,7 +13,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from labctl.errors import InputError
 from labctl.readers import limits
@@ -33,7 +32,7 @@ from labctl.readers.header import (
 _FIRST_PIECE = 250_000  # characters
 _PIECE = 2_000_000
 _CELLS = 20_000_000  # the most that a piece of very short rows may unpack to
-_LONG = 1_000_000  # rows, past which the compiled parser repays the time that it takes to load
+_LONG = 30_000_000  # bytes, past which the compiled parser repays the time that it takes to load
 _THREADS = min(4, os.cpu_count() or 1)
 _PLAIN = re.compile(r"[-+]?\d[-+\d.,eE\t;| ]*")
 
@@ -42,10 +41,11 @@ class TextReader:
     """Adds the rows of one text to a table."""
 
     def __init__(
-        self, source: str, table: Columns, decimal: str | None, separator: str = ""
+        self, source: str, table: Columns, decimal: str | None, separator: str = "", size: int = 0
     ) -> None:
         self._source, self._table = source, table
         self._decimal, self._separator = decimal, separator
+        self._long = size > _LONG
         self._layout = Layout((), ())
         self._above: list[tuple[int, Row]] = []  # the text since the last row
         self._line = 1
@@ -101,13 +101,13 @@ class TextReader:
         )
 
     def _parse_plain(self, text: str, layout: Layout, decimal: str | None) -> Any:
-        """The piece as a frame if it holds nothing but rows, else None."""
+        """The piece as a frame, or as columns of plain numbers, if it holds nothing but rows."""
         width = len(layout.headings)
-        if len(layout.numeric) == width and decimal and self._table.rows > _LONG:
+        if len(layout.numeric) == width and decimal and self._long:
             from labctl.readers.numerals import parse_numbers
 
             if (values := parse_numbers(text, self._separator, decimal, width)) is not None:
-                return pd.DataFrame(values.T, copy=False)
+                return values
         first = text[: text.find("\n") + 1 or None]
         cells = max(width, first.count(self._separator) + 1)
         if decimal is None and "," in text and self._separator != ",":
@@ -128,6 +128,11 @@ class TextReader:
     def _take(self, text: str, form: object, parsed: "Future[Any]") -> None:
         frame = parsed.result()
         if frame is not None and not self._above and form == (self._layout, self._decimal):
+            if isinstance(frame, np.ndarray):
+                fields = self._table.named(list(self._layout.headings))
+                self._line += frame.shape[1]
+                self._table.append(frame.shape[1], dict(zip(fields, frame, strict=True)))
+                return
             filled = frame[list(self._layout.numeric)].notna().any(axis=1).to_numpy()
             if filled.all() or not frame[~filled].notna().any(axis=None):
                 lines = self._line + np.flatnonzero(filled)

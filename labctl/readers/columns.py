@@ -57,13 +57,15 @@ class Field:
 
     def __getitem__(self, rows: slice, /) -> Floats:
         start, stop, step = rows.indices(len(self))
-        values = np.full(max(stop - start, 0), np.nan)
+        values, filled = np.empty(max(stop - start, 0)), 0
         index = max(bisect_right(self._pieces, start, key=lambda piece: piece[0]) - 1, 0)
         while index < len(self._pieces) and self._pieces[index][0] < stop:
             first, count, place = self._pieces[index]
             if (low := max(first, start)) < (high := min(first + count, stop)):
-                self._table.fetch(place + 8 * (low - first), values[low - start : high - start])
+                values[filled : low - start], filled = np.nan, high - start
+                self._table.fetch(place + 8 * (low - first), values[low - start : filled])
             index += 1
+        values[filled:] = np.nan
         return values[::step]
 
     def steps(self) -> Iterator[tuple[int, Floats]]:

@@ -43,9 +43,11 @@ class _Scaled:
         found = self.column[rows]
         if self.values is not None:
             found = np.append(self.values, np.nan)[np.nan_to_num(found, nan=-1).astype(int)]
-        found[np.abs(found) > _OVERLOAD] = np.nan
-        found *= self.scale
-        found += self.offset
+        if not -_OVERLOAD <= found.min(initial=0) <= found.max(initial=0) <= _OVERLOAD:
+            found[np.abs(found) > _OVERLOAD] = np.nan
+        if (self.scale, self.offset) != (1, 0):
+            found *= self.scale
+            found += self.offset
         return found
 
 
@@ -152,6 +154,9 @@ def _run_on(
     rows, shifts, last, restarts = [], [], -np.inf, []
     for start in range(0, len(time), STEP):
         values = time[start : start + STEP]
+        if values[0] >= last and (values[1:] >= values[:-1]).all():
+            last = values[-1]
+            continue
         known = np.flatnonzero(~np.isnan(values))
         steps = np.diff(values[known], prepend=last)
         last = values[known[-1]] if len(known) else last
@@ -163,9 +168,9 @@ def _run_on(
     if len(restarts) > max(0.2 * len(time), 0):
         unsettled.append("time runs backwards. Sort the rows by rising time.")
         return time
-    at = np.concatenate(rows)
-    if not len(at):
+    if not any(map(len, rows)):
         return time
+    at = np.concatenate(rows)
     if restarts:
         notes.append(
             f"Time restarts at data row {restarts[0] + 1} ({len(restarts)} times in all). "
@@ -187,6 +192,10 @@ def _counter(table: Columns, choice: Choice, notes: list[str]) -> tuple[Column |
         values = np.array([_label_number(table, column, label) for label in column.labels])
     counts = _Scaled(column, (conversion("cycle", choice.unit) or (1.0,))[0], values=values)
     counter, last, same = Field(table, "cycle", ""), np.nan, values is None and counts.scale == 1
+    if same and all(
+        _rises_whole(column[max(i - 1, 0) : i + STEP]) for i in range(0, len(column), STEP)
+    ):
+        return column, True
     for start in range(0, len(counts), STEP):
         written = counts[start : start + STEP]
         whole = np.floor(written)
@@ -202,6 +211,11 @@ def _counter(table: Columns, choice: Choice, notes: list[str]) -> tuple[Column |
         counter.put(start, whole)
         last = whole[-1]
     return counter, same
+
+
+def _rises_whole(counts: Floats) -> bool:
+    rises = (counts[1:] >= counts[:-1]).all() and -(2**31) < counts[0] <= counts[-1] < 2**31
+    return bool(rises and (counts == np.floor(counts)).all())
 
 
 def _label_number(table: Columns, column: Field, label: str) -> float:

@@ -29,7 +29,7 @@ def read_delimited(
             f"{path}: not a labctl log, a workbook, a TDMS file or text. "
             "Export the test as CSV, with names and units in the header."
         )
-    reader = TextReader(str(path), table, decimal)
+    reader = TextReader(str(path), table, decimal, size=path.stat().st_size)
 
     def pieces() -> Iterator[str]:
         with path.open("rb") as raw, io.TextIOWrapper(raw, encoding, "replace") as file:

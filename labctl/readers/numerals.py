@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from labctl.compiled import compiled
+from labctl.compiled import compiled_step
 from labctl.readers.columns import Floats
 
 _ZERO, _PLUS, _MINUS, _SPACE, _END, _E = b"0+- \ne"
+_ONE = np.uint64(1)
 _POWERS = np.array([float(10**power) for power in range(61)])
 
 
@@ -17,46 +18,52 @@ def parse_numbers(text: str, separator: str, decimal: str, width: int) -> Floats
     return values if _fill(data, ord(separator), ord(decimal), values) else None
 
 
-@compiled
+@compiled_step
 def _fill(data: NDArray[np.uint8], separator: int, decimal: int, values: Floats) -> bool:
-    """The data ends in a line's end, at which every scan stops."""
-    at, width = 0, values.shape[0]
+    """The data ends in a line's end, at which every scan stops.
+
+    `at` is unsigned, which spares each byte the test for a negative index.
+    """
+    at, width = np.uint64(0), values.shape[0]
     for row in range(values.shape[1]):
         for column in range(width):
             while data[at] == _SPACE:
-                at += 1
+                at += _ONE
             sign = -1.0 if data[at] == _MINUS else 1.0
-            at += data[at] == _MINUS or data[at] == _PLUS
-            whole = digits = power = marks = 0
-            while True:
-                digit = int(data[at]) - _ZERO
-                if 0 <= digit <= 9:
-                    kept = whole < 10**17  # further digits are beyond a float's precision
-                    whole = 10 * whole + digit if kept else whole
-                    power += (not kept) - marks
-                    digits += 1
-                elif data[at] == decimal and not marks:
-                    marks = 1
-                else:
-                    break
-                at += 1
+            at += np.uint64((data[at] == _MINUS) | (data[at] == _PLUS))
+            at, whole, digits, power = _digits(data, at, 0)
+            if data[at] == decimal:
+                at, whole, decimals, dropped = _digits(data, at + _ONE, whole)
+                digits, power = digits + decimals, power + dropped - decimals
             if data[at] | 32 == _E:
-                direction = -1 if data[at + 1] == _MINUS else 1
-                at += 1 + (data[at + 1] == _MINUS or data[at + 1] == _PLUS)
-                exponent, first = 0, at
-                while _ZERO <= data[at] <= _ZERO + 9 and exponent < 1000:
-                    exponent = 10 * exponent + int(data[at]) - _ZERO
-                    at += 1
-                power += direction * exponent
-                digits *= at > first
+                at += _ONE
+                direction = -1 if data[at] == _MINUS else 1
+                at += np.uint64((data[at] == _MINUS) | (data[at] == _PLUS))
+                at, exponent, length, _ = _digits(data, at, 0)
+                digits, power = digits * length, power + direction * exponent
             if not digits or abs(power) >= len(_POWERS):
                 return False
             size = whole / _POWERS[-power] if power < 0 else whole * _POWERS[power]
             values[column, row] = sign * size
-            if column < width - 1 and data[at] != separator:
+            if data[at] == separator:
+                at += _ONE
+            elif column < width - 1:
                 return False
-            at += data[at] == separator
         if data[at] != _END:
             return False
-        at += 1
+        at += _ONE
     return True
+
+
+@compiled_step
+def _digits(data: NDArray[np.uint8], at: np.uint64, whole: int) -> tuple[np.uint64, int, int, int]:
+    """Where a run of digits ends, `whole` with them added, their number, and how many of them
+    were beyond a float's precision."""
+    count = dropped = 0
+    while data[at] >= _ZERO and data[at] <= _ZERO + 9:
+        if whole < 10**17:
+            whole = 10 * whole + (data[at] & 15)
+        else:
+            dropped += 1
+        at, count = at + _ONE, count + 1
+    return at, whole, count, dropped

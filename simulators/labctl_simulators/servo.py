@@ -62,7 +62,7 @@ def advance(
         stop = wear.broken
         for row in rows:
             stop |= margin(row, f.seen) >= 0
-        f.polls = _next_polls(f, axes, points, s, rows, step)
+        f.polls = 1.0 if wear.broken else _next_polls(f, axes, points, s, rows, step)
         if stop or closed:
             return count + 1, closed
     return len(out), closed
@@ -107,7 +107,7 @@ def _strain(f: Any, axes: Any, points: Any, m: Any, s: Any, wear: Any, step: flo
             if points[i].move.strain_control:
                 axis.gap = axis.servo - axis.offset - axis.per_inelastic * s.inelastic[i]
             elif axis.servo > axis.per_stress:
-                axis.gap += _OPENING_RATE * axis.per_inelastic * min(step, 0.01)
+                axis.gap += _OPENING_RATE * axis.per_inelastic * min(step, 0.1)
         return False
     for i in range(2):
         axis = axes[i]
