@@ -10,7 +10,6 @@ from timing import command, compare, peak_memory, report, seconds
 
 import labctl
 from labctl.log import End, Header, write_log
-from labctl.record import Record, in_memory
 
 POINTS, PEAK, MODULUS, AREA, LENGTH = 200, 0.005, 150e3, 16 * np.pi, 12.5
 STRESS = 300 * np.tanh(MODULUS * PEAK / 300)
@@ -55,7 +54,7 @@ def timed(name, work):
 def in_memory_beside_lcf():
     time, _, load, extension = arrays = signals(0, 10**7, 0)
     channels = {"time": time, "stress": load / AREA, "strain": extension / LENGTH}
-    record = Record("benchmark", in_memory(channels))
+    record = labctl.Record.from_arrays("benchmark", **channels)
     found = labctl.analyze(record)
     half = found.half_life
     agree(len(found.cycles), half.max_stress - half.min_stress, with_lcf(*arrays))

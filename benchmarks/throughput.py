@@ -10,6 +10,8 @@ from qcodes.dataset import Measurement, initialise_or_create_database_at, load_o
 from timing import compare, seconds
 
 SAMPLES = 100_000
+HELD = toy_frame.STRESS * toy_frame.AREA
+SWINGS = [(HELD + 400 * i, 1e-3 * (8 + i), 0.0, 0.0, 0.0, 0.0) for i in (1, -1)]
 
 
 class Restless(toy_frame.Toy):
@@ -18,14 +20,19 @@ class Restless(toy_frame.Toy):
     count, began, ended = 0, 0.0, 0.0
 
     def read(self):
-        load, extension, *rest = super().read()
-        if self.plant.rate and self.count < SAMPLES:
-            self.began = self.began or time.perf_counter()
-            self.count += 1
-            self.plant.since = self.ended = time.perf_counter()
-            swing = 1 if self.count % 2 else -1
-            return load + swing * 400, 1e-3 * (8 + swing), *rest
-        return load, extension, *rest
+        if not self.plant.rate or self.count == SAMPLES:
+            return super().read()
+        self.count += 1
+        self.plant.since = self.ended = time.perf_counter()
+        self.began = self.began or self.ended
+        return SWINGS[self.count % 2]
+
+
+def restless():
+    """The same instrument for the peers, already in its hold."""
+    plant = toy_frame.Plant()
+    plant.command(toy_frame.STRESS)
+    return Restless(plant)
 
 
 def with_labctl(folder):
@@ -39,7 +46,7 @@ def with_labctl(folder):
     log = toy_frame.run(folder, instrument, 1e-9, 1)
     took = instrument.ended - instrument.began + time.perf_counter() - closed[-1]
     with h5py.File(log) as file:
-        swung = np.abs(file["samples/load"][:] - toy_frame.STRESS * toy_frame.AREA)
+        swung = np.abs(file["samples/load"][:] - HELD)
     assert np.count_nonzero(np.isclose(swung, 400, rtol=1e-9, atol=0)) == SAMPLES
     return SAMPLES / took
 
@@ -49,7 +56,7 @@ def with_pymeasure(folder):
         DATA_COLUMNS = ("time", "load", "extension")
 
         def execute(self):
-            instrument = toy_frame.Toy(toy_frame.Plant())
+            instrument = restless()
             for _ in range(SAMPLES):
                 load, extension, *_ = instrument.read()
                 self.emit("results", {"time": time.time(), "load": load, "extension": extension})
@@ -70,7 +77,7 @@ def with_qcodes(folder):
     measurement.register_custom_parameter("time")
     for name in ("load", "extension"):
         measurement.register_custom_parameter(name, setpoints=("time",))
-    instrument, count = toy_frame.Toy(toy_frame.Plant()), SAMPLES // 5
+    instrument, count = restless(), SAMPLES // 5
     began = time.perf_counter()
     with measurement.run() as saver:
         for _ in range(count):

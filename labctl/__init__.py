@@ -14,6 +14,8 @@ from labctl.errors import Fault, InputError
 _HOMES = {
     "Operator": "labctl.control.operator",
     "Result": "labctl.control.conduct",
+    "Status": "labctl.control.operator",
+    "open_log": "labctl.log",
     "pause_test": "labctl.control.remote",
     "recover": "labctl.log",
     "resume_test": "labctl.control.session",
@@ -22,6 +24,7 @@ _HOMES = {
     "load_station": "labctl.control.station",
     "load_test": "labctl.control.testfile",
     "run_test": "labctl.control.session",
+    "Analysis": "labctl.analysis",
     "analyze": "labctl.analysis",
     "import_record": "labctl.readers.importing",
     "write_series": "labctl.series",

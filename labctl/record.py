@@ -5,7 +5,10 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from labctl.errors import InputError
 
 __all__ = ["Channels", "Column", "Record", "in_memory"]
 
@@ -51,9 +54,17 @@ class Record:
     unsettled: tuple[str, ...] = ()
     criterion: str | None = None
 
+    @classmethod
+    def from_arrays(cls, source: str, **channels: ArrayLike) -> "Record":
+        """A record of arrays that are already in labctl's units, named as its channels are."""
+        arrays = {name: np.asarray(values) for name, values in channels.items()}
+        if len({values.shape for values in arrays.values()}) > 1:
+            raise InputError(f"{source}: the arrays differ in length. Give one value a sample.")
+        return cls(source, in_memory(arrays))
+
 
 def in_memory(channels: Channels) -> Callable[[], AbstractContextManager[Channels]]:
-    """A record's `open` for arrays: `Record("name", in_memory({"stress": ..., "strain": ...}))`."""
+    """A record's `open` for channels that need no opening."""
 
     @contextmanager
     def opened() -> Iterator[Channels]:

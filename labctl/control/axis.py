@@ -1,14 +1,17 @@
 """One axis of a mounted specimen: its signals, and segments in terms of stress and strain."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar, cast
 
 from labctl import units
 from labctl.control.segments import AxisName, Mode, Move, Segment
 from labctl.control.signals import Condition, Sample, Signal
 from labctl.errors import InputError
+
+_F = TypeVar("_F", bound=Callable[..., Any])
 
 RAPID = 0.01
 """The strain rate, a second, of a ramp that names none, if the station is quick enough."""
@@ -17,7 +20,12 @@ TRIP = 0.98
 """Ramps aim at the stress cap, and this much of it stops the test."""
 
 
-@dataclass(frozen=True)
+def _remembered(method: _F) -> _F:
+    """Most cycles repeat the last one's segments, and one is made just as a limit is crossed."""
+    return cast(_F, lru_cache(maxsize=64)(method))
+
+
+@dataclass(frozen=True, eq=False)
 class Axis:
     """Stress is in MPa and strain is a fraction; in torsion, both are shear values.
 
@@ -70,6 +78,7 @@ class Axis:
     def stiffness(self) -> float:
         return self.modulus * self.load_per_stress
 
+    @_remembered
     def ramp(
         self, name: str, until: Condition, rate: float | None = None, control: Mode | None = None
     ) -> Segment:
@@ -81,7 +90,7 @@ class Axis:
         timeout = self._timeout(rate)
         if (control or ("load" if "load" in self.modes else "strain")) == "load":
             move = self._load_move(until.sense * self.stress_cap, rate)
-        elif until.signal == self.strain:
+        elif until.signal is self.strain:
             # The servo goes to the limit by itself, so there is nothing to anticipate.
             arrived = Condition(self._commanded_strain, until.sense, until.value, 1e-9)
             return Segment(name, (self._strain_move(until.value, rate),), (arrived,), timeout)
@@ -89,6 +98,7 @@ class Axis:
             move = self._strain_move(until.sense * self.strain_limit, rate)
         return Segment(name, (move,), (self._anticipated(until, rate),), timeout)
 
+    @_remembered
     def load(
         self, name: str, stress: float, unless: Condition | None = None, rate: float | None = None
     ) -> Segment:
@@ -104,6 +114,7 @@ class Axis:
             until.append(self._anticipated(unless, rate))
         return Segment(name, (self._load_move(stress, rate),), tuple(until), self._timeout(rate))
 
+    @_remembered
     def hold_stress(
         self,
         name: str,
@@ -116,6 +127,7 @@ class Axis:
         timeout = self.hold_limit if duration is None else duration + 60
         return Segment(name, (self._load_move(stress, self._rate(rate)),), until, timeout, duration)
 
+    @_remembered
     def hold_strain(self, name: str, strain: float, duration: float) -> Segment:
         """Let the stress relax at `strain` for `duration` seconds."""
         move = self._strain_move(strain, self._rate(None))

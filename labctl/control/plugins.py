@@ -1,6 +1,8 @@
 """Drivers and procedures are found through entry points, built-in or a laboratory's own."""
 
-from importlib.metadata import entry_points
+import sys
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
 from typing import Any
 
 from labctl.errors import InputError, suggest
@@ -10,12 +12,18 @@ DRIVERS, PROCEDURES = "labctl.drivers", "labctl.procedures"
 EMULATORS = "labctl.emulators"
 
 
+@cache
+def _installed(group: str, _path: tuple[str, ...]) -> EntryPoints:
+    """Looking through every installed package is a tenth of a short dry run."""
+    return entry_points(group=group)
+
+
 def names(group: str) -> list[str]:
-    return sorted(entry_points(group=group).names)
+    return sorted(_installed(group, tuple(sys.path)).names)
 
 
 def find(group: str, name: str) -> Any:
-    for entry in entry_points(group=group):
+    for entry in _installed(group, tuple(sys.path)):
         if entry.name.lower() == name.strip().lower():
             try:
                 return entry.load()

@@ -134,21 +134,21 @@ class Runner:
         """Poll until one of these rows is met, and say which."""
         watch, recorder, read = self.watch, self.recorder, self.frame.read
         rows = watch.thresholds(ends)
-        newest = watch.time
+        newest, speed, furnace, most = watch.time, self._speed, self.furnace, CAPACITY // 2
         now = fresh_at = time.monotonic()
         while True:
             # Before the poll, so that nothing comes between a crossing and the next command.
-            if now >= self._flush_due or self.interrupt or watch.filled >= CAPACITY // 2:
+            if now >= self._flush_due or self.interrupt or watch.filled >= most:
                 self._attend(now)
-            block = self._paced_read(rows) if self._speed else read(rows)
-            if self.furnace is not None:
+            block = self._paced_read(rows) if speed else read(rows)
+            if furnace is not None:
                 self._read_furnace(block)
             verdict, detail = watch.scan(block, rows, began, recorder.cycle, recorder.segment)
-            if verdict not in (scan.GOING, scan.ENDED) and watch.level != scan.RECORD:
-                raise watch.ending(verdict, detail)
             if verdict == scan.ENDED:
                 self.sample = watch.found
                 return detail
+            if verdict and watch.level != scan.RECORD:
+                raise watch.ending(verdict, detail)
             now = time.monotonic()
             if watch.time > newest:
                 newest, fresh_at = watch.time, now

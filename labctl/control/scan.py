@@ -111,7 +111,7 @@ def _copy(source: Block, target: Block) -> None:
 
 
 @compiled_step
-def margin(row: Block, sample: Block) -> float:
+def _margin(row: Block, sample: Block) -> float:
     """How far past a condition the sample is; negative until it is met."""
     total = 0.0
     for column in range(WIDTH):
@@ -131,7 +131,7 @@ def _check(
         if level == TEST and _broken(sample, settings, totals, work):
             return FRACTURE, 0
         for row in range(limits):
-            if margin(rows[row], sample) >= 0:
+            if _margin(rows[row], sample) >= 0:
                 return LIMIT, row
         for signal in range(4):
             error = sample[LOAD + signal] - sample[LOAD + signal + COMMAND]
@@ -145,7 +145,7 @@ def _check(
             if _frozen(sample, axis, settings, work):
                 return FROZEN, axis
     for row in range(limits, len(rows)):
-        if margin(rows[row], sample) >= 0:
+        if _margin(rows[row], sample) >= 0:
             return ENDED, row - limits
     return GOING, 0
 
@@ -206,6 +206,18 @@ def _total(settings: Any, totals: Any, work: Any, step: float) -> None:
         totals.side = 0.0
     if abs(stress) > 4 * settings.noise_floor:
         totals.side = np.sign(stress)
+
+
+@compiled_step
+def close_totals(all_totals: Any) -> tuple[float, ...]:
+    """The fields of a `Cycle` from `forward_time` on. The next cycle's totals then begin."""
+    t = all_totals[0]
+    width = t.falling - t.rising if t.falling > t.rising else 0.0
+    total = t.forward + t.reverse
+    closed = t.forward, t.reverse, total, t.high[0], t.low[0], t.high[1], t.low[1], width
+    t.forward, t.reverse, t.rising, t.falling = 0.0, 0.0, math.nan, math.nan
+    t.high[0], t.high[1], t.low[0], t.low[1] = -math.inf, -math.inf, math.inf, math.inf
+    return closed
 
 
 @compiled_step

@@ -36,7 +36,7 @@ COMMAND = 6
 """Add this to the column of a load or a displacement for the column of its command."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Signal:
     """A weighted sum of a sample's channels. Stress and every kind of strain are such sums.
 

@@ -44,7 +44,6 @@ class Watch:
         self._out = np.empty((CAPACITY, WIDTH + 2))
         self._limits: list[Limit] = []
         self._rows = np.zeros((0, WIDTH + 2))
-        self._cycle = self._totals.view(np.float64)
         self.next_cycle(0, 0.0)
         self.scan(np.empty((0, WIDTH)), self._rows, 0.0, 0, 0)  # compile now, not under load
 
@@ -99,12 +98,7 @@ class Watch:
 
     def next_cycle(self, number: int, start: float) -> Cycle:
         """Close the totals of a cycle that began at `start`, and open the next one's."""
-        forward, reverse, rising, falling, _, _, high, stretch, low, squeeze = self._cycle.tolist()
-        self._cycle[:4] = (0.0, 0.0, math.nan, math.nan)
-        self._cycle[6:] = (-math.inf, -math.inf, math.inf, math.inf)
-        width = falling - rising if falling > rising else 0.0
-        clocks = (forward, reverse, forward + reverse)
-        return Cycle(number, start, *clocks, high, low, stretch, squeeze, width)
+        return Cycle(number, start, *scan.close_totals(self._totals))
 
     def state(self) -> dict[str, Any]:
         return dump_fields(self._totals)

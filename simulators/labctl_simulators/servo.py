@@ -6,9 +6,18 @@ from typing import Any
 import numpy as np
 
 from labctl.compiled import compiled_step
-from labctl.control.scan import margin
 from labctl.control.setpoint import MOVE, advance_setpoint, governed_rate, start_move
-from labctl.control.signals import COMMAND, LOAD, STROKE, TEMPERATURE, TIME, WIDTH, Block
+from labctl.control.signals import (
+    COMMAND,
+    LEVEL,
+    LOAD,
+    SENSE,
+    STROKE,
+    TEMPERATURE,
+    TIME,
+    WIDTH,
+    Block,
+)
 from labctl_simulators.damage import account
 from labctl_simulators.specimen import respond
 
@@ -29,7 +38,7 @@ MACHINE = np.dtype(
 
 # Polls are skipped as long as no step changes things by more than this.
 _STRESS_STEP, _RELAXATION_STEP, _STRAIN_STEP = 6.0, 1.5, 1e-4
-_LONGEST_STEP, _GROWTH = 30.0, 0.05
+_LONGEST_STEP, _GROWTH = 30.0, 0.1
 _OPENING_RATE = 0.05  # strain a second, of a broken specimen that is pulled
 _REDUCED_SECTION, _FRAME_STIFFNESS = 30.0, 2e5  # mm and N/mm, for the stroke
 
@@ -59,11 +68,9 @@ def advance(
         for i in range(2):
             if points[i].move.strain_rate:
                 _govern(f, axes[i], points[i], i)
-        stop = wear.broken
-        for row in rows:
-            stop |= margin(row, f.seen) >= 0
-        f.polls = 1.0 if wear.broken else _next_polls(f, axes, points, s, rows, step)
-        if stop or closed:
+        met, clear = _look_ahead(f, rows, step)
+        f.polls = 1.0 if wear.broken else _next_polls(f, axes, points, s, step, clear)
+        if met or closed or wear.broken:
             return count + 1, closed
     return len(out), closed
 
@@ -181,9 +188,26 @@ def _normal(f: Any) -> float:
 
 
 @compiled_step
-def _next_polls(f: Any, axes: Any, points: Any, s: Any, rows: Block, step: float) -> float:
+def _look_ahead(f: Any, rows: Block, step: float) -> tuple[bool, float]:
+    """Whether this poll meets a row, and a time for which none will be met at the present pace."""
+    met, clear = False, _LONGEST_STEP
+    for row in rows:
+        seen = true = before = 0.0
+        for column in range(WIDTH):
+            seen += row[column] * f.seen[column]
+            true += row[column] * f.true[column]
+            before += row[column] * f.before[column]
+        met |= row[SENSE] * seen - row[LEVEL] >= 0
+        distance, closing = row[LEVEL] - row[SENSE] * true, row[SENSE] * (true - before)
+        if closing > 0 and 0.7 * distance * step < clear * closing:
+            clear = 0.7 * distance / closing * step
+    return met, clear
+
+
+@compiled_step
+def _next_polls(f: Any, axes: Any, points: Any, s: Any, step: float, clear: float) -> float:
     """How many polls the next step may span without passing anything that matters."""
-    longest = min(2 * step, _LONGEST_STEP, max(_GROWTH * (f.time - f.commanded), 8 * f.period))
+    longest = min(2 * step, clear, max(_GROWTH * (f.time - f.commanded), 8 * f.period))
     for i in range(2):
         if axes[i].due < math.inf:
             return 1.0
@@ -197,9 +221,4 @@ def _next_polls(f: Any, axes: Any, points: Any, s: Any, rows: Block, step: float
         )
         if change > 0:
             longest = min(longest, step / change)
-    for row in rows:
-        now = margin(row, f.true)
-        closing = now - margin(row, f.before)
-        if closing > 0:
-            longest = min(longest, -0.7 * now / closing * step)
     return max(math.floor(longest / f.period), 1.0)

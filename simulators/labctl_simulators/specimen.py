@@ -99,7 +99,7 @@ def _flow(m: Any, s: Any, held: Any, stiffness: Any) -> None:
         size = math.sqrt(n0 * n0 + n1 * n1)
         if size <= 1 and flow == 0:
             return
-        if abs(size - 1) < 1e-9:
+        if abs(size - 1) < 1e-7:
             break
         change = (n0 * (dx0 - n0 * (slope + k0)) / d0 + n1 * (dx1 - n1 * (slope + k1)) / d1) / size
         flow = max(flow - (size - 1) / change, flow / 2)
