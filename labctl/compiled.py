@@ -15,8 +15,12 @@ _TRIED = {(0, 68)}  # `_load` reaches inside numba, so other versions keep their
 
 def compiled(function: _F, **options: bool) -> _F:
     """Compile on the first call, and keep the machine code on disk for the next process."""
-    dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    if numba.version_info.short in _TRIED and not numba.config.DISABLE_JIT:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    try:
+        dispatcher.enable_caching()
+    except (RuntimeError, AttributeError):  # no folder can be written, or compiling is turned off
+        return cast(_F, dispatcher)
+    if numba.version_info.short in _TRIED:
         dispatcher._cache.load_overload = partial(_load, dispatcher._cache)
     return cast(_F, dispatcher)
 
