@@ -102,7 +102,7 @@ def _forecast(plan: Plan, result: Result, analysis: Analysis) -> Forecast:
         samples = {name: column[:] for name, column in log.columns.items()}
         times, names = log.cycles["total_time"], tuple(log.segments)
     stopped = None if result.planned else result.reason
-    warnings = list(analysis.warnings)
+    warnings = [*plan.test.warnings, *analysis.warnings]
     cycle_time = float(np.median(times)) if len(times) else None
     life: float | None = analysis.life.observed
     duration, size = result.time, float(result.log.stat().st_size)

@@ -19,6 +19,8 @@ from labctl.cli.run import run
 from labctl.cli.viewing import export, report, watch
 from labctl.errors import Fault, InputError
 
+_CTRL_C = 130  # typer's own status for it
+
 app = typer.Typer(
     help="Creep-fatigue testing by strainrange partitioning.",
     no_args_is_help=True,
@@ -69,3 +71,5 @@ def main(args: list[str] | None = None) -> None:
     except (InputError, Fault) as error:
         print(error, file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
+    except SystemExit as stop:
+        sys.exit(3 if stop.code == _CTRL_C else stop.code)

@@ -35,7 +35,8 @@ def check(
     if plan.test.material.simulation is None:
         name = plan.test.material.name
         note = f"{test} is valid. It was not dry-run, since {name} has no [simulation] table."
-        typer.echo(json.dumps({"warnings": [note]}) if as_json else note)
+        notes = [note, *plan.test.warnings]
+        typer.echo(json.dumps({"warnings": notes}) if as_json else "\n  Warning: ".join(notes))
         return
     with dry_run(plan) as (forecast, analysis):
         if as_json:
@@ -44,7 +45,7 @@ def check(
             typer.echo(f"{test} is valid. Expected, from a SIMULATED run:")
             for label, value in _lines(forecast, units.value):
                 typer.echo(f"  {label:<19}{value}")
-            for warning in () if forecast.stopped else forecast.warnings:
+            for warning in plan.test.warnings if forecast.stopped else forecast.warnings:
                 typer.echo(f"  Warning: {warning}")
         if figure and len(analysis.cycles):
             _save_first_loop(analysis, figure, units.value)

@@ -1,6 +1,9 @@
 """The operator's view of a run: a live line of progress, notices, and the question."""
 
+import io
+import sys
 import time
+from contextlib import suppress
 from types import TracebackType
 from typing import Self
 
@@ -30,7 +33,8 @@ class Terminal(Operator):
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
-        self._live.stop()
+        with suppress(OSError):  # a closed terminal must not hide how the test ended
+            self._live.stop()
 
     def confirm(self, question: str) -> bool:
         if self._yes:
@@ -40,7 +44,10 @@ class Terminal(Operator):
         self._live.stop()
         try:
             self._console.print(f"{question} [y/N] ", end="", soft_wrap=True)
-            return input().strip().lower() in ("y", "yes")
+            answer = _read_line()
+            if not (answer and sys.stdin.isatty()):  # nothing echoed the end of the line
+                self._console.print()
+            return answer.strip().lower() in ("y", "yes")
         finally:
             self._asking = False
 
@@ -66,3 +73,10 @@ class Terminal(Operator):
         elif time.monotonic() >= self._line_due:
             self._line_due = time.monotonic() + _LINE_EVERY
             self._console.print(line, soft_wrap=True)
+
+
+def _read_line() -> str:
+    """Unbuffered: Python aborts at exit if a thread is still waiting in its buffered input."""
+    if isinstance(buffer := getattr(sys.stdin, "buffer", None), io.BufferedReader):
+        return buffer.raw.readline().decode(errors="replace")
+    return sys.stdin.readline()

@@ -71,12 +71,23 @@ class Axis:
         return self._signal(0.0, 1.0)
 
     @cached_property
+    def commanded_stress(self) -> Signal:
+        """In strain control, this is the stress that is measured."""
+        return self._signal(1 / self.load_per_stress, 0.0, "_command")
+
+    @cached_property
     def _commanded_strain(self) -> Signal:
         return self._signal(0.0, self.displacement_weight, "_command")
 
     @property
     def stiffness(self) -> float:
         return self.modulus * self.load_per_stress
+
+    @property
+    def compliance(self) -> float:
+        """The elastic displacement per MPa, which if diametral involves Poisson's ratio."""
+        per_stress = 1 / self.modulus - self.load_weight * self.load_per_stress
+        return per_stress / self.displacement_weight
 
     @_remembered
     def ramp(

@@ -12,18 +12,21 @@ from typing import Any, NoReturn
 from labctl.control import scan
 from labctl.control.alerts import Alerter, Occasion
 from labctl.control.criterion import FailureCheck
-from labctl.control.interrupts import interrupts_call
 from labctl.control.position import Position
-from labctl.control.preparation import describe, prepare
+from labctl.control.preparation import describe, prepare, tell
 from labctl.control.resumption import rejoin
 from labctl.control.runner import Runner
-from labctl.control.safe_state import leave_furnace, unload
+from labctl.control.safe_state import leave_furnace, sprang_back, unload
 from labctl.control.watch import Ending
 from labctl.errors import Fault, InputError
 from labctl.log import End, Outcome
 
 NOT_UNLOADED = "ZERO LOAD COULD NOT BE CONFIRMED. Go to the frame and unload it by hand."
 _UNLOADED = "Zero load is confirmed."
+_DEAD_LOAD = (
+    "the load signal fell to zero, yet the specimen sprang back as it was unloaded, so it is "
+    "whole. Check the load cell and its cable"
+)
 
 
 @dataclass(frozen=True)
@@ -46,14 +49,13 @@ def conduct(runner: Runner, state: dict[str, Any], begin: Callable[[], None]) ->
     failure = FailureCheck(limits.failure, writer) if limits.failure else None
     alerter = Alerter(runner.plan.station.alerts, writer.header, str(writer.path), intercom.notify)
     intercom.on_alarm = partial(alerter.send, "fault")
-    with closing(alerter), interrupts_call(partial(setattr, runner, "interrupt")), _short_pauses():
+    with closing(alerter), _short_pauses():
         try:
             begin()
             _cycle(runner, state["cycles"] or limits.cycles, failure)
         except BaseException as error:
             ending, cause = _ending(runner, error), error
-        runner.leave(ending)
-        unloaded = unload(runner, cause)
+        ending, unloaded = _make_safe(runner, ending, cause)
         with suppress(Exception):  # now, since nothing feeds a watchdog while the log is sealed
             runner.frame.close()
         if not unloaded:
@@ -80,6 +82,24 @@ def conduct(runner: Runner, state: dict[str, Any], begin: Callable[[], None]) ->
     return Result(writer.path, ending.outcome, ending.reason, ending.planned, unloaded, cycle, time)
 
 
+def _make_safe(runner: Runner, ending: Ending, cause: BaseException) -> tuple[Ending, bool]:
+    """Unload. A fracture is believed only if that does not show the specimen to be whole."""
+    when, last = max(runner.watch.time, 0.0), runner.watch.found
+    runner.leave(ending, when)
+    if ending.outcome != "fracture":
+        runner.recorder.add_event(ending.outcome, ending.reason)
+        return ending, unload(runner, cause)
+    dead = _ending(runner, Fault(_DEAD_LOAD))
+    unloaded = unload(runner, cause)
+    if sprang_back(runner, last):
+        ending, unloaded = dead, False
+        runner.leave(ending, when)
+        with suppress(Exception):
+            runner.frame.halt()
+    runner.recorder.add_event(ending.outcome, ending.reason, when)
+    return ending, unloaded
+
+
 @contextmanager
 def _short_pauses() -> Iterator[None]:
     """A garbage collection that went through all that is loaded would stall many polls."""
@@ -92,6 +112,8 @@ def _short_pauses() -> Iterator[None]:
 
 def begin_test(runner: Runner, state: dict[str, Any], rezero: bool) -> None:
     plan = runner.plan
+    for warning in plan.test.warnings:
+        tell(runner, "warning", f"Warning: {warning}")
     if runner.position is None and plan.capabilities.virtual:
         runner.recorder.cycle = 1  # the simulated specimen is hot and zeroed already
     runner.first_sample()

@@ -23,6 +23,8 @@ from labctl.schema import (
 )
 from labctl.specimen import Geometry
 
+_NEAR = 15.0  # °C between a test and its material file
+
 
 class Specimen(Section):
     id: str = Field(min_length=1, max_length=200, coerce_numbers_to_str=True)
@@ -86,3 +88,16 @@ class Test:
     @property
     def reach(self) -> dict[AxisName, float]:
         return self.procedure.reach(self.specimen.geometry, self.specimen.diametral)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is valid, and may yet be a slip."""
+        asked, own = self.specimen.temperature, self.material.temperature
+        if own is None or abs(asked - own) <= _NEAR:
+            return ()
+        test, material = (units.show(t, units.TEMPERATURE) for t in (asked, own))
+        return (
+            f"specimen.temperature is {test}, but {self.material.name} describes the material at "
+            f"{material}, and so do the modulus, stress cap and lives taken from it. "
+            "Check the temperature and its unit, or use a material file for it.",
+        )

@@ -1,5 +1,6 @@
 """What comes before a real test loads its specimen: heat, soak, zero, check and ask."""
 
+import math
 from statistics import fmean
 
 from labctl import units
@@ -111,11 +112,7 @@ def _check_modulus(runner: Runner, axis: Axis) -> str:
     followed = (stress * axis.load_per_stress if rest.mode == "load" else displacement) / (2 * step)
     if abs(followed - 1) > 0.1:
         raise Fault(f"the {rest.mode} moved {followed:.2f} times as far as commanded. {_WIRING}")
-    # The elastic displacement per MPa, which for a diametral extensometer involves Poisson's ratio.
-    expected = (
-        1 / axis.modulus - axis.load_weight * axis.load_per_stress
-    ) / axis.displacement_weight
-    modulus = axis.modulus * expected * stress / displacement if displacement else float("inf")
+    modulus = axis.modulus * axis.compliance * stress / displacement if displacement else math.inf
     text = (
         f"the {axis.name} modulus measures {modulus / 1000:.4g} GPa, "
         f"and the material's is {axis.modulus / 1000:.4g} GPa"

@@ -36,7 +36,7 @@ def stored_state(writer: LogWriter, cycles: int | None) -> dict[str, Any]:
             f"{writer.path}: the specimen is broken, having failed in cycle {state['cycle']}, so "
             "the test cannot be resumed. Start a new log for a new specimen."
         )
-    done = state["position"]["cycle"] - 1 if state.get("position") else 0
+    done = _cycles_done(state)
     if cycles is not None and 1 <= cycles <= done:
         raise InputError(
             f"{writer.path}: has {done} cycles already, and --cycles is the test's total. "
@@ -45,6 +45,19 @@ def stored_state(writer: LogWriter, cycles: int | None) -> dict[str, Any]:
     if cycles is not None or (state["cycles"] or 0) <= done:
         state["cycles"] = cycles
     return state
+
+
+def _cycles_done(state: dict[str, Any]) -> int:
+    return int(state["position"]["cycle"]) - 1 if state.get("position") else 0
+
+
+def check_run_out(log: str | Path, state: dict[str, Any], plan: Plan) -> None:
+    done, run_out = _cycles_done(state), plan.test.limits.cycles
+    if not state["cycles"] and done >= run_out:
+        raise InputError(
+            f"{log}: has {done} cycles already, and limits.cycles is {run_out}. "
+            "To go further, give the new total with --cycles."
+        )
 
 
 def stored_plan(

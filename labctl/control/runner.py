@@ -39,6 +39,7 @@ class Runner:
         writer: LogWriter,
         intercom: Intercom,
         watch: Watch,
+        signals: list[str],
         speed: float | None = None,
     ) -> None:
         self.plan, self.frame, self.furnace, self.intercom = plan, frame, furnace, intercom
@@ -47,7 +48,7 @@ class Runner:
         self.sample = Sample()
         """The sample that ended the last segment."""
         self.position: Position | None = None
-        self.interrupt: str | None = None
+        self.signals = signals  # the names of those that have arrived
         self.tripped = False
         self._state: dict[str, Any] = {}
         self._in_procedure = False
@@ -138,7 +139,7 @@ class Runner:
         now = fresh_at = time.monotonic()
         while True:
             # Before the poll, so that nothing comes between a crossing and the next command.
-            if now >= self._flush_due or self.interrupt or watch.filled >= most:
+            if now >= self._flush_due or self.signals or watch.filled >= most:
                 self._attend(now)
             block = self._paced_read(rows) if speed else read(rows)
             if furnace is not None:
@@ -164,8 +165,8 @@ class Runner:
         if self.watch.level == scan.RECORD:
             return
         writer = self.recorder.writer
-        if self.interrupt:
-            raise Ending("stopped", f"interrupted by {self.interrupt}")
+        if self.signals:
+            raise Ending("stopped", f"interrupted by {self.signals[0]}")
         if writer.failure:
             raise Fault(writer.failure)
         if writer.request:
@@ -190,10 +191,17 @@ class Runner:
         if len(block):
             self._pace_origin = self._pace_origin or (time.monotonic(), block[-1, 0])
             real, virtual = self._pace_origin
-            wait = real + (block[-1, 0] - virtual) / self._speed - time.monotonic()
-            if wait > 0 and self.watch.level != scan.RECORD:
-                time.sleep(wait)
+            self._wait_until(real + (block[-1, 0] - virtual) / self._speed)
         return block
+
+    def _wait_until(self, due: float) -> None:
+        """However slow the pace, a request to end is heard. Unloading is never paced."""
+        writer = self.recorder.writer
+        while (wait := due - time.monotonic()) > 0 and self.watch.level != scan.RECORD:
+            if self.signals or writer.request or writer.failure:
+                self._flush_due = 0.0  # attend to it before the next poll
+                return
+            time.sleep(min(wait, _PACE))
 
     def status(self) -> Status:
         axis, sample = self.plan.lead, self.watch.latest
@@ -217,11 +225,10 @@ class Runner:
             self.position = Position.load(state["position"])
             self.watch.restore(state["totals"])
 
-    def leave(self, ending: Ending) -> None:
+    def leave(self, ending: Ending, when: float) -> None:
         """Note where the procedure was left, since the unloading is no part of it."""
         if self._in_procedure:
-            self._state |= {"left": self.watch.time, "outcome": ending.outcome}
-        self.recorder.add_event(ending.outcome, ending.reason)
+            self._state |= {"left": when, "outcome": ending.outcome}
 
     def mark_reference(self, at_rest: bool) -> None:
         """Trust the latest sample as the one to compare the specimen with, on resuming."""

@@ -8,9 +8,11 @@ from labctl.control import scan
 from labctl.control.frame import LinkLost, Tripped
 from labctl.control.runner import Runner
 from labctl.control.segments import Segment
+from labctl.control.signals import Sample
 from labctl.errors import Fault
 
 _ZERO = 0.005  # of the stress cap
+_SEEN = 1e-4  # a strain that stands well clear of noise
 _STEPS, _TRIES = 12, 3
 _ALARM_EVERY = 30.0
 
@@ -20,7 +22,12 @@ def step_to_zero(runner: Runner, name: str) -> bool:
     axes, before = runner.plan.axes.values(), runner.watch.latest
     moves = tuple(axis.toward_zero_load(before) for axis in axes)
     # The move covers the stress cap in half a second. An unreadable load may be that high.
-    shares = [abs(axis.stress(before)) / axis.stress_cap for axis in axes]
+    # The command counts too, since a dead load signal reads zero under any load.
+    shares = [
+        abs(signal(before)) / axis.stress_cap
+        for axis in axes
+        for signal in (axis.stress, axis.commanded_stress)
+    ]
     travel = 0.5 * max(share if math.isfinite(share) else 1.0 for share in shares)
     duration = min(travel, 1.0) + 0.1 + 5 * runner.frame.reaction_time
     runner.sample = before
@@ -86,6 +93,19 @@ def unload(runner: Runner, cause: BaseException) -> bool:
             tries -= 1
     with suppress(Exception):
         runner.frame.halt()
+    return False
+
+
+def sprang_back(runner: Runner, loaded: Sample) -> bool:
+    """Whether unloading took back the elastic strain of a load that was commanded and not seen.
+
+    Only a whole specimen does that, so it is the load signal that has failed.
+    """
+    for axis in runner.plan.axes.values():
+        unseen = axis.commanded_stress(loaded) - axis.stress(loaded)
+        back = axis.displacement(loaded) - axis.displacement(runner.watch.latest)
+        if abs(unseen) > _SEEN * axis.modulus and 0.25 < back / (unseen * axis.compliance) < 2:
+            return True
     return False
 
 

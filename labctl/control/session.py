@@ -10,10 +10,11 @@ from typing import Any, NoReturn, TypeVar
 from labctl.control.conduct import Result, begin_test, conduct
 from labctl.control.description import Test
 from labctl.control.frame import Clock, Frame, Furnace, Setup
+from labctl.control.interrupts import interrupts_call
 from labctl.control.operator import Intercom, Operator
 from labctl.control.plan import Plan, make_plan
 from labctl.control.recorder import make_header
-from labctl.control.resumption import same_station, stored_plan, stored_state
+from labctl.control.resumption import check_run_out, same_station, stored_plan, stored_state
 from labctl.control.runner import Runner
 from labctl.control.station import Station, load_station
 from labctl.control.station_lock import claim
@@ -70,6 +71,7 @@ def resume_test(
     """
     with ExitStack() as stack:
         runner, state = _reopen(stack, log, cycles, speed, test, station, operator)
+        check_run_out(log, state, runner.plan)
         return conduct(runner, state, partial(begin_test, runner, state, rezero))
 
 
@@ -115,6 +117,9 @@ def _open(
         raise InputError(f"cycles: must be 1 or more; found {state['cycles']}.")
     if speed is not None and not (plan.capabilities.virtual and 0 < speed < math.inf):
         raise InputError("speed: paces a dry run only, and must be above 0. Leave it out.")
+    # From here on: a compiler or a driver could swallow a KeyboardInterrupt, and the test go on.
+    signals: list[str] = []
+    stack.enter_context(interrupts_call(signals.append))
     watch = Watch(plan)
     addresses = station.frame.addresses() + (station.furnace.addresses() if station.furnace else ())
     stack.enter_context(claim(addresses, station.source))
@@ -133,10 +138,12 @@ def _open(
         frame = stack.enter_context(_closing(station.frame.open(setup)))
     except InputError as error:
         raise InputError(f"{station.source}: {error}") from None
+    if signals:
+        raise Fault(f"Interrupted by {signals[0]}, before anything moved.")
     intercom = stack.enter_context(closing(Intercom(operator or Operator())))
     writer = open_log(make_header(plan, frame, furnace))
     stack.callback(writer.abandon)
-    return Runner(plan, frame, furnace, writer, intercom, watch, speed)
+    return Runner(plan, frame, furnace, writer, intercom, watch, signals, speed)
 
 
 @contextmanager
