@@ -7,6 +7,7 @@ from pathlib import Path
 
 from labctl.analysis import Analysis
 from labctl.errors import InputError
+from labctl.readers.formulas import guarded
 
 COLUMNS = (
     *("specimen", "temperature [degC]", "inelastic_range", "total_range", "pp", "cp", "pc", "cc"),
@@ -75,7 +76,5 @@ def _cell(value: object) -> object:
     if isinstance(value, float):
         return f"{value:.7g}"
     if isinstance(value, str):
-        # With another list separator, a spreadsheet would begin a cell at a semicolon or a tab.
-        value = " ".join(value.replace(";", ",").split())
-        return "'" + value if value.startswith(("=", "+", "-", "@")) else value
+        return guarded(" ".join(value.split()))
     return value

@@ -1,6 +1,7 @@
 """Failure criteria, sensor warnings, and the table of a series."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -142,3 +143,14 @@ def test_a_series_gives_a_row_a_test_whatever_one_bad_file_does(cli, tmp_path):
         [816, 0.006, 600, 6 * 620 / 3600], rel=0.01
     )
     assert "overwrites nothing" in cli("analyze", files[0], "-o", tmp_path / "series.csv").err
+
+
+@pytest.mark.parametrize("name", ["=1+1", "a; b", "a;=1"])
+def test_a_name_comes_back_unchanged_from_a_series_table(cli, tmp_path, name):
+    header = Header(True, {"time": "s", "stress": "MPa", "strain": ""}, specimen={"id": name})
+    samples = np.column_stack(Wave().samples(4)[:3])
+    write_log(tmp_path / "a.h5", header, [samples], End("cycles", "", True))
+    cli("analyze", tmp_path / "a.h5", "-o", tmp_path / "series.csv")
+    assert not re.search(r"[\n;]=", (tmp_path / "series.csv").read_text())
+    found = cli("predict", tmp_path / "series.csv", "--material", "316-816C", "--json").json
+    assert found["rows"][0]["specimen"] == name

@@ -96,6 +96,54 @@ def test_chunks_give_the_same_cycles_as_one_piece(monkeypatch, counter):
     assert_partition(parts.cycles, wave)
 
 
+def test_chunks_keep_the_hold_at_which_a_record_with_no_counter_begins(monkeypatch):
+    wave = WAVES["unequal strain holds"]
+    source = record(*(x[100:8101] for x in wave.samples(21)[:3]))
+    monkeypatch.setattr(chunks, "CHUNK_ROWS", 2300)
+    found = analyze(source)
+    assert len(found.cycles) == 20
+    assert_partition(found.cycles, wave)
+
+
+def test_holds_of_a_million_samples_are_partitioned():
+    """A search that is quadratic in a hold's rows would take many minutes over these."""
+    wave = Wave("strain", 0.0007, plastic=0.003, hold=1e5)
+    time, stress, strain, _ = wave.samples(3, 8000)
+    even = np.linspace(0, time[-1], 3_000_000)
+    found = analyze(record(even, np.interp(even, time, stress), np.interp(even, time, strain)))
+    assert len(found.cycles) == len(found.holds) == 3
+    assert_partition(found.cycles, wave)
+
+
+def at_a_steady_stress_rate(wave, cycles):
+    """Each ramp retimed as load control would run it, so that the flow quickens to the peak."""
+    time, stress, strain, _ = wave.samples(cycles, 8000)
+    steps, rises = np.diff(time), np.diff(stress)
+    ramping = (np.abs(rises) > 1e-9) & (np.abs(np.diff(strain)) > 1e-12)
+    steps = np.where(ramping, np.abs(rises) / 400 * wave.ramp, steps)
+    return np.append(0, np.cumsum(steps)), stress, strain
+
+
+def test_flow_that_quickens_into_a_hold_is_not_creep():
+    wave = Wave(tension=0.003, hold=100.05)
+    time, stress, strain = at_a_steady_stress_rate(wave, 8)
+    even = np.arange(0, time[-1], 0.24)
+    found = analyze(record(even, np.interp(even, time, stress), np.interp(even, time, strain)))
+    assert len(found.cycles) == 8
+    assert_partition(found.cycles, wave)
+
+
+def test_the_last_of_a_ramp_is_no_stress_hold_before_a_strain_hold():
+    wave = Wave("strain", 0.0007, 0.0003, plastic=0.002, hold=300)
+    time, stress, strain = at_a_steady_stress_rate(wave, 30)
+    steps = np.hypot(np.diff(stress) / 400, np.diff(strain) / np.ptp(strain))
+    path = np.append(0, np.cumsum(steps + np.diff(time) / 2000))
+    at = np.interp(np.linspace(0, path[-1], 30 * 600), path, time)  # stored on change
+    found = analyze(record(at, np.interp(at, time, stress), np.interp(at, time, strain)))
+    assert found.holds["kind"].tolist() == ["strain"] * 60
+    assert_partition(found.cycles, wave)
+
+
 def test_an_unfinished_cycle_is_no_cycle_but_may_be_the_one_that_failed():
     signals = [x[:-60] for x in CP.samples(8)]
     running, broken = (analyze(record(*signals, failed=failed)) for failed in (False, True))

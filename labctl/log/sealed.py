@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ __all__ = ["EVENT_ROWS", "TEXTS", "Sealed"]
 
 EVENT_ROWS = 1024
 TEXTS = ("test_text", "station_text", "material_text")
+_FLAGS = {"0": False, "0.0": False, "false": False, "1": True, "1.0": True, "true": True}
 
 
 class Sealed:
@@ -47,6 +48,10 @@ class Sealed:
             )
         require_known_version(self._path, int(root["format_version"]))
         self._columns: dict[Table, list[Any]] = {}
+        self._plain = "spool_id" not in root
+        if self._plain:
+            self._read_plain_layout(root)
+            return
         units = {}
         for table in TABLES:
             found = sorted(file[table].values(), key=lambda data: data.attrs.get("column", np.inf))
@@ -78,6 +83,28 @@ class Sealed:
             attributes=_attributes(file["attributes"]),
         )
 
+    def _read_plain_layout(self, root: dict[str, Any]) -> None:
+        """Another program's log, which need have only `simulated` and /samples with units."""
+        file = self._file
+        found = dict(file["samples"]) if isinstance(file.get("samples"), h5py.Group) else {}
+        faults = [] if found else ["/samples has no dataset"]
+        for name, data in found.items():
+            if getattr(data, "ndim", 0) != 1 or data.dtype.kind not in "biuf":
+                faults.append(f"/samples/{name} is not a 1-D dataset of numbers")
+        if not faults and len({len(data) for data in found.values()}) > 1:
+            faults.append("the datasets of /samples differ in length")
+        simulated = _FLAGS.get(str(root.get("simulated")).lower())
+        if simulated is None:
+            faults.append("the root attribute simulated is not 0 or 1")
+        if faults:
+            raise InputError(f"{self._path}: {'; '.join(faults)}. Correct what wrote the log.")
+        self._columns = {"samples": list(found.values()), "cycles": []}
+        units = {name: str(_attributes(data).get("units", "")) for name, data in found.items()}
+        written = datetime.fromtimestamp(self._path.stat().st_mtime, UTC)
+        self.summary = Summary(
+            Header(bool(simulated), units), started=written, updated=written, version=""
+        )
+
     def count(self, table: Table) -> int:
         columns = self._columns[table]
         return len(columns[0]) if columns else 0
@@ -90,6 +117,8 @@ class Sealed:
             return np.asarray(data[start:stop])
 
     def events(self) -> Iterator[Event]:
+        if self._plain:
+            return
         with self._reading():
             time, cycle, *texts = (self._file["events"][name] for name in Event._fields)
             for start in range(0, len(time), EVENT_ROWS):
@@ -119,9 +148,13 @@ class Sealed:
 
 
 def _attributes(node: Any) -> dict[str, Any]:
-    return {
+    found = {
         name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         for name, value in node.attrs.items()
+    }
+    return {
+        name: value.decode(errors="replace") if isinstance(value, bytes) else value
+        for name, value in found.items()
     }
 
 

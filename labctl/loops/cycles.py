@@ -93,15 +93,17 @@ def uncounted_loops(
     if last >= 2:
         first += bool(begins_at_peak and peaks[0] < peaks[2] - slack)
         last -= bool(ends_at_peak and peaks[-1] < peaks[-3] - slack)
+    spans = np.diff(clock[np.minimum(starts, len(clock) - 1)])
     if opens:
         first, begins_at_peak = int(np.argmin(np.abs(starts - opens))), False
     if goes_on:
         last, ends_at_peak = len(starts) - 4, True
-        first, begins_at_peak = first or int(begins_at_peak), False
+        # The record's other end is not in sight, so the first is kept if most of it was recorded.
+        partial = begins_at_peak and spans[0] < 0.6 * spans[min(2, len(spans) - 1)]
+        first, begins_at_peak = first or int(partial), False
     begins_at_peak &= first == 0
     ends_at_peak &= last == len(starts) - 2
     if (last - first) % 2 == 0:  # one is left over: the end one of which less was recorded
-        spans = np.diff(clock[np.minimum(starts, len(clock) - 1)])
         first += bool(begins_at_peak and (not ends_at_peak or spans[first] < spans[last]))
     elif begins_at_peak and ends_at_peak:
         first += 1

@@ -190,7 +190,8 @@ def find_holds(
 def _without_overlaps(holds: NDArray[np.void], clock: Floats) -> NDArray[np.void]:
     """In part of a hold both signals may be level. The true hold is longer, or shows more creep."""
     while True:
-        start, end = clock[holds["first_row"]], clock[holds["last_row"]]
+        start = np.minimum(clock[holds["first_row"]], holds["start"])
+        end = np.maximum(clock[holds["last_row"]], holds["start"] + holds["duration"])
         length, creep = end - start, np.abs(holds["creep_strain"])
         one = np.flatnonzero(end[:-1] - start[1:] > 0.2 * np.minimum(length[:-1], length[1:]))
         if not len(one):

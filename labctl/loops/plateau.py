@@ -46,10 +46,13 @@ def time_to_move(t: Floats, x: Floats, row: int, step: int, distance: float) -> 
 def past_plastic_flow(t: Floats, strain: Floats, row: int, end: int, step: int, span: float) -> int:
     """Moves one end of a level stress inwards, for as long as the strain ramp carries on in it."""
     stride = 0.04 * span
+    if abs(strain[end] - strain[row]) < stride:
+        return row
     pace = time_to_move(t, strain, row, -step, stride)
     i = row
     while i != end and 0.8 * pace < time_to_move(t, strain, i, step, stride) < 1.25 * pace:
-        i += step
+        # Each look ahead reads a stride's rows, so dense samples are not all looked from.
+        i += step * min(1 + abs(i - row) // 128, abs(end - i))
     if abs(strain[i] - strain[row]) < 1.5 * stride or abs(i - row) < 4:
         return row
     middle = (row + i) // 2
@@ -93,4 +96,22 @@ def corner(
             return t[edge], y[edge]
     if out * (time - t[near]) > 0:
         return t[near], y[near]
-    return time, mean_y + y_rate * (time - mean_t)
+    straight = mean_y + y_rate * (time - mean_t)
+    if abs(outer - near) > 2 or not 0 <= near + 2 * out < len(x):
+        return time, straight
+    # Samples this far apart show the ramp's bend, and a straight line would count flow as creep.
+    bent = _on_parabola(t, y, near, out, time)
+    if not (bent - straight) * (y[inner] - straight) > 0:
+        return time, straight
+    return time, bent if abs(bent - straight) < abs(y[inner] - straight) else y[inner]
+
+
+@compiled
+def _on_parabola(t: Floats, y: Floats, row: int, step: int, time: float) -> float:
+    """y at a time, from a row and the next two. NaN if they share a time."""
+    second, third = row + step, row + 2 * step
+    if t[row] == t[second] or t[second] == t[third]:
+        return np.nan
+    rate = (y[row] - y[second]) / (t[row] - t[second])
+    bend = (rate - (y[second] - y[third]) / (t[second] - t[third])) / (t[row] - t[third])
+    return float(y[row] + (time - t[row]) * (rate + bend * (time - t[second])))

@@ -13,6 +13,7 @@ from labctl.errors import InputError
 from labctl.life.lines import COMPONENTS
 from labctl.readers import dialect
 from labctl.readers.channels import is_unit, split_unit
+from labctl.readers.formulas import unguarded
 from labctl.text import detect_encoding, read_start
 
 STRAINS = (*COMPONENTS, "inelastic_range", "total_range", "interspersed_pp")
@@ -209,12 +210,14 @@ def _chosen(source: str, header: Cells, warnings: list[str]) -> list[_Column]:
 def _fill(row: Row, column: _Column, cell: str, decimal: str) -> None:
     if column.name in _WORDS:
         if cell and (column.name == "specimen" or cell.lower() not in dialect.MISSING):
-            row.words[column.name] = cell
+            row.words[column.name] = unguarded(cell)
         return
     if column.name == "cycles" and (survived := re.fullmatch(r"[>≥]=? ?(.+)|(.+)\+", cell)):
         cell, row.words["survived"] = survived[1] or survived[2], "true"
     value = dialect.to_number(cell, decimal)
-    if value is None or math.isinf(value):
+    # An empty component is zero, which a calculation that failed is not.
+    failed = _KINDS[column.name] is units.STRAIN or column.name.endswith("_fraction")
+    if value is None or math.isinf(value) or (failed and re.search("(?i)inf|^#.*!$", cell)):
         raise InputError(f"{cell[:40]!r} is not a number. Correct it, or leave the cell empty.")
     if math.isnan(value):
         return

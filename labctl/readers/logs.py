@@ -33,6 +33,8 @@ def read_log(path: Path, columns: Sequence[str] = ()) -> Record | None:
             return _imported(
                 Record(str(path), opened, simulated=log.header.simulated), log, columns
             )
+        if not log.version:
+            return _from_another_program(str(path), log, columns)
         if columns:
             raise InputError(
                 f"{path}: --map is for exports, and this is a run's log. Leave it out."
@@ -57,6 +59,20 @@ def read_log(path: Path, columns: Sequence[str] = ()) -> Record | None:
             pauses=tuple(_pauses(log.events)),
             warnings=warnings,
         )
+
+
+def _from_another_program(source: str, log: Log, columns: Sequence[str]) -> Record:
+    """Its units may not be labctl's, so its channels are read as an export's columns are."""
+    from labctl.readers.columns import STEP, Columns
+    from labctl.readers.convert import convert
+
+    table = Columns(source)
+    for name, column in log.columns.items():
+        (field,) = table.named([(name, column.units)])
+        for start in range(0, log.rows, STEP):
+            field.add(start, np.array(column[start : start + STEP], float))
+    table.rows = log.rows
+    return replace(convert(table, columns).record, simulated=log.header.simulated)
 
 
 def _imported(record: Record, log: Log, columns: Sequence[str]) -> Record:

@@ -1,6 +1,5 @@
 """The cycle table or the samples, as CSV or a workbook."""
 
-import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -9,11 +8,11 @@ import pandas as pd
 
 from labctl.analysis import Analysis
 from labctl.errors import InputError
+from labctl.readers.formulas import guarded
 from labctl.report import facts, tables
 from labctl.report.output import draft_for
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
-_FORMULA = re.compile(r"(?:^|(?<=[;\t]))(?= *[=+\-@])")  # in some countries ; begins a cell
 
 
 def export_table(
@@ -55,16 +54,11 @@ def export_table(
 def _write_csv(path: Path, pieces: Iterable[pd.DataFrame]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         for number, piece in enumerate(pieces):
-            header = [_plain(name) for name in piece.columns]
+            header = [guarded(name) for name in piece.columns]
             for name in piece.select_dtypes(exclude="number"):
                 texts = piece[name].dropna().unique()
-                piece[name] = piece[name].map({text: _plain(text) for text in texts})
+                piece[name] = piece[name].map({text: guarded(text) for text in texts})
             piece.to_csv(file, header=not number and header, index=False, float_format="%.13g")
-
-
-def _plain(text: str) -> str:
-    """A spreadsheet would take a text such as =1+1 for a formula."""
-    return _FORMULA.sub("'", text)
 
 
 def _write_workbook(

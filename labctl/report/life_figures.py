@@ -64,12 +64,9 @@ def draw_agreement(
     for factor, dash in ((2, "--"), (3, ":")):
         panel.plot(ends, ends * factor, dash, color=style.FAINT, label=f"×{factor}")
         panel.plot(ends, ends / factor, dash, color=style.FAINT)
-    for (label, column), look in zip(predicted.items(), ("pp", "cp"), strict=False):
+    for (label, column), marker in zip(predicted.items(), "ox", strict=False):
         x, y = np.array(observed, float), np.array(column, float)
-        face = style.COLOURS[look] if look == "pp" else "none"
-        panel.plot(
-            x, y, style.MARKERS[look], color=style.COLOURS[look], markerfacecolor=face, label=label
-        )
+        panel.plot(x, y, marker, color=style.INK, fillstyle="none", label=label)
     panel.set(
         xlim=ends, ylim=ends, xlabel="Observed life (cycles)", ylabel="Predicted life (cycles)"
     )
@@ -81,7 +78,7 @@ def draw_envelope(panel: Axes, envelope: Envelope, points: Sequence[tuple[float,
     panel.plot((0, envelope.fatigue, 1), (1, envelope.creep, 0), color=style.INK, label="Envelope")
     panel.plot((0, 1), (1, 0), ":", color=style.FAINT, label="Linear sum")
     if points:
-        panel.plot(*zip(*points, strict=True), "s", color=style.COLOURS["cp"], label="Tests")
+        panel.plot(*zip(*points, strict=True), "s", color=style.INK, label="Tests")
     panel.set(xlim=(0, None), ylim=(0, None), xlabel="Fatigue, Σ n/Nd", ylabel="Creep, Σ t/Td")
     _finish(panel)
 
@@ -128,7 +125,7 @@ def _draw_lives(panel: Axes, found: Predicted) -> None:
     for place, row in enumerate(found.rows):
         if row.predicted:
             panel.semilogx(row.interval or (), [place] * len(row.interval or ()), color=style.FAINT)
-            panel.semilogx(row.predicted, place, "o", color=style.COLOURS["pp"])
+            panel.semilogx(row.predicted, place, "o", color=style.INK)
     panel.set_yticks(range(len(found.rows)), [row.specimen for row in found.rows], parse_math=False)
     panel.invert_yaxis()
     panel.set_xlabel("Predicted life (cycles)")

@@ -17,6 +17,8 @@ PP = "A,1,0,800\nB,2,0,270\nC,3,0,140\n"
         (HEADER + PP + "D,2,0.5,-50", "(D): column 'cycles': -50 is negative"),
         (HEADER + PP + "D,2,0.5,", "(D): no life"),
         (HEADER + PP + "D,2,0.5,many", "'many' is not a number"),
+        (HEADER + PP + "D,2,#DIV/0!,50", "'#DIV/0!' is not a number"),
+        (HEADER + PP + "D,2,inf,50", "'inf' is not a number"),
         (HEADER + PP + "D,2,0.5,900", "(D): the test outlasted its PP part"),
         (HEADER + PP + "D,2,0,5,50", "line 5 has more cells"),
         (HEADER + "A,1,0,800", "too few tests"),
