@@ -78,5 +78,5 @@ class Terminal(Operator):
 def _read_line() -> str:
     """Unbuffered: Python aborts at exit if a thread is still waiting in its buffered input."""
     if isinstance(buffer := getattr(sys.stdin, "buffer", None), io.BufferedReader):
-        return buffer.raw.readline().decode(errors="replace")
+        return str(buffer.raw.readline(), errors="replace")
     return sys.stdin.readline()
