@@ -149,9 +149,8 @@ def _from_samples(empty: Analysis, channels: Channels, given: _Given) -> Analysi
         biaxial, equivalent = _both_axes(channels, axes, half, settings.unseen)
     warnings += [*found.warnings, *doubts(found, half, axis, elastic, biaxial), *ending.warnings]
     warnings += unseen_hold(channels, axis, half)
-    warnings += drift(
-        channels, axis, found.cycles[found.cycles["cycle"] <= (ending.cycle or math.inf)]
-    )
+    lived = np.count_nonzero(found.cycles["cycle"] <= (ending.cycle or math.inf))
+    warnings += drift(channels, axis, found.cycles[:lived])
     to_the_end = ending.cycle is None or (broke and ending.cycle == separated)
     took = found.duration if to_the_end else _time_to(record, found, ending.cycle or 0)
     return replace(

@@ -119,6 +119,7 @@ def measure(chunks: Iterable[Chunk], settings: Settings) -> Measured:
         duration += chunk.time[last] - chunk.time[first]
         duration -= np.sum(chunk.time[paused] - chunk.time[paused - 1])
     loops, holds = np.concatenate(all_loops), np.concatenate(all_holds)
+    del all_loops, all_holds  # the tables are all that grows with a test
     if not settings.counted or (len(loops) and not counts_cycles(loops)):
         if settings.counted:
             warnings.append("The counter does not count loops, so they are numbered from 1.")
