@@ -102,7 +102,7 @@ def import_beside_pandas(folder):
         for first in range(0, 10**7, 10**6):
             np.savetxt(file, np.column_stack(signals(first, 10**6, 0.001)), "%.2f,%d,%.2f,%.6f")
     theirs = timed("pandas.read_csv", lambda: pd.read_csv(table))
-    compare("Import of 10 million rows", timed("labctl", convert), theirs, "s", 3)
+    compare("Import of 10 million rows", timed("labctl", convert), theirs, "s", 7)
     with h5py.File(log) as file:
         np.testing.assert_allclose(file["samples/load"][:], pd.read_csv(table)["Force (N)"])
 

@@ -147,7 +147,7 @@ def _write_table(
             results = pool.map(prepare, units, chunk, checksums)
             chunk = next(source, None)  # read on while the threads compress
             for index, (packed, checksum) in enumerate(results):
-                datasets[index].resize((rows,))
+                datasets[index].id.set_extent((rows,))
                 datasets[index].id.write_direct_chunk((first,), packed)
                 checksums[index] = checksum
             output.check()

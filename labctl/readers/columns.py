@@ -78,7 +78,8 @@ class Field:
 
     def add(self, row: int, cells: Floats | Text) -> None:
         if not isinstance(cells, Text):
-            self.numbers += int(np.count_nonzero(cells == cells))
+            blank = np.isnan(cells.min(initial=0)) and np.count_nonzero(np.isnan(cells))
+            self.numbers += len(cells) - int(blank)
             self.put(row, self._coded(Text.of(cells)) if self.labels else cells)
             return
         if not self.labels:  # it has looked like numbers so far

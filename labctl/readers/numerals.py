@@ -14,8 +14,16 @@ _POWERS = np.array([float(10**power) for power in range(61)])
 def parse_numbers(text: str, separator: str, decimal: str, width: int) -> Floats | None:
     """A row of the result for each column; or None if any cell is blank or no plain number."""
     data = np.frombuffer((text if text.endswith("\n") else text + "\n").encode(), np.uint8)
-    values = np.empty((width, np.count_nonzero(data == _END)))
+    values = np.empty((width, _lines(data)))
     return values if _fill(data, ord(separator), ord(decimal), values) else None
+
+
+@compiled_step
+def _lines(data: NDArray[np.uint8]) -> int:
+    count = 0
+    for at in range(len(data)):
+        count += data[at] == _END
+    return count
 
 
 @compiled_step
