@@ -106,7 +106,7 @@ def _mapped_again(record: Record, log: Log, columns: Sequence[str], notes: list[
         column, source = log.columns[name], about[name]["column"]
         (field,) = table.named([(name, "")])
         field.name, field.unit = source, "" if column.units == TEXT else column.units
-        if about[name]["recognised"]:  # its values are no longer in the unit of its heading
+        if about[name]["recognised"]:  # its values are in labctl's unit, not its heading's
             field.alias, field.name = source, name
         labels = json.loads(log.attributes.get(LABELS + name, "[]"))
         for start in range(0, log.rows, STEP):

@@ -21,7 +21,7 @@ LOOP = np.dtype(
 )
 WEAR = np.dtype(
     [("open", LOOP), ("closed", LOOP), ("lead", "i8"), ("broken", "?")]
-    + [(name, "f8") for name in ("side", "damage", "strength", "breaks_at", "widest")],
+    + [(name, "f8") for name in ("side", "damage", "strength", "breaks_at", "widest", "loops")],
     align=True,
 )
 
@@ -104,7 +104,11 @@ def add_damage(wear: Any, material: Material, temperature: float) -> None:
         step = 1 / predict_life(life, loading, simulation.damage_model)
     except InputError as error:
         raise InputError(f"{material.name} cannot be simulated: {error}") from None
-    damage = one["damage"] = float(one["damage"]) + step
+    damage, loops = float(one["damage"]), float(one["loops"]) + 1
+    if damage > _CRACKS_AT:  # a crack grows on, though the weakened specimen may reach no hold
+        step = max(step, damage / loops)
+    damage += step
+    one["damage"], one["loops"] = damage, loops
     if damage > _CRACKS_AT:
         crack = min((damage - _CRACKS_AT) / (1 - _CRACKS_AT), 1.0)
         one["strength"] = 1 - (1 - _LAST_STRENGTH) * crack**4
