@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from labctl.analysis import Analysis
-from labctl.errors import InputError
 from labctl.readers.formulas import guarded
+from labctl.text import write_new
 
 COLUMNS = (
     *("specimen", "temperature [degC]", "inelastic_range", "total_range", "pp", "cp", "pc", "cc"),
@@ -63,11 +63,7 @@ def write_series(analyses: Sequence[Analysis], path: str | Path) -> None:
         writer.writerow({name: _cell(value) for name, value in row_of(analysis).items()})
     # Excel needs the mark to take other letters as UTF-8.
     data = text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
-    try:
-        with Path(path).open("xb") as file:
-            file.write(data)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another.") from None
+    write_new(Path(path), data)
 
 
 def _cell(value: object) -> object:

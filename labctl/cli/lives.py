@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labctl.errors import InputError
+from labctl.text import write_new
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +49,7 @@ def fit(
     _check_outputs(plot, output)
     found = fitting.fit(files, model=model, rule=rule, creep=creep, material=material)
     if output:
-        _write(output, found.material.text.encode())
+        write_new(output, found.material.text.encode())
     if plot:
         from labctl.report.life_figures import fit_figure
 
@@ -105,12 +106,4 @@ def _check_outputs(plot: Path | None, output: Path | None = None) -> None:
 
 def _draw(path: Path, figure: "Figure") -> None:
     figure.savefig(picture := BytesIO(), format=path.suffix[1:].lower(), dpi=150)
-    _write(path, picture.getvalue())
-
-
-def _write(path: Path, content: bytes) -> None:
-    try:
-        with path.open("xb") as file:
-            file.write(content)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another.") from None
+    write_new(path, picture.getvalue())

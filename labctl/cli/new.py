@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from labctl.errors import InputError, suggest
+from labctl.text import write_new
 
 
 def new(
@@ -33,12 +34,5 @@ def new(
     if template is None:
         raise InputError(f"{kind!r} comes with no template. See its own package's documentation.")
     path = output or Path(f"{name}.toml")
-    text = template.read_bytes()
-    try:
-        with path.open("xb") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(
-            f"{path}: not written ({error.strerror}). Choose another with -o."
-        ) from None
+    write_new(path, template.read_bytes())
     typer.echo(f"Edit {path}, then: labctl check {'' if is_test else 'TEST --station '}{path}")

@@ -7,6 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from labctl.analysis import Analysis, Cycle
+from labctl.life.lines import COMPONENTS
 from labctl.series import name_of
 from labctl.units import STRAIN, STRAIN_RATE, STRESS, TIME, System, show
 
@@ -42,7 +43,7 @@ def print_series(analyses: Sequence[Analysis]) -> None:
     concerned: dict[str, list[str]] = {}
     for analysis in analyses:
         name, half, life = name_of(analysis), analysis.half_life, analysis.life
-        parts = (getattr(half, key, None) for key in ("inelastic_range", "pp", "cp", "pc", "cc"))
+        parts = (getattr(half, key, None) for key in ("inelastic_range", *COMPONENTS))
         rows.append(
             [
                 name + " SIMULATED" * analysis.simulated,
@@ -113,7 +114,7 @@ def _cycle_lines(analysis: Analysis, half: Cycle, system: System) -> Iterator[tu
         yield "Total range", show(half.total_range, STRAIN)
     if half.inelastic_range:
         yield "Inelastic range", show(half.inelastic_range, STRAIN)
-        for name in ("pp", "cp", "pc", "cc"):
+        for name in COMPONENTS:
             if part := getattr(half, name):
                 share = f"{part / half.inelastic_range:.0%} of it"
                 convention = "" if name == "pp" else f", {analysis.creep} creep"
