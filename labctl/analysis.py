@@ -1,7 +1,6 @@
 """From a log or another machine's export to partitioned cycles and a life."""
 
 import math
-from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -131,8 +130,7 @@ def _from_samples(empty: Analysis, channels: Channels, given: _Given) -> Analysi
         failed=broke,
         steady_clock=record.first_cycle is None,
     )
-    with closing(chunks.read_ahead(chain([first] if first else [], pieces))) as ahead:
-        found = engine.measure(ahead, settings)
+    found = engine.measure(chain([first] if first else [], pieces), settings)
     if lacking := [a.stress for a in axes if a.stress in record.unitless]:
         remedy = f'has no unit. Give it, like --map "{lacking[0]}=COLUMN [MPa]"'
         remedy += ", or give --diameter or --area to use the load." if "load" in channels else "."

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labctl.cli.analyze import Units
+from labctl.cli.printing import print_facts, print_warnings
 from labctl.cli.run import ShownIn, TestFile
 from labctl.errors import InputError
 from labctl.units import FORCE, STRAIN, STRESS, TIME, TORQUE, System, show
@@ -43,10 +44,8 @@ def check(
             typer.echo(json.dumps({"simulated": True} | asdict(forecast), allow_nan=False))
         else:
             typer.echo(f"{test} is valid. Expected, from a SIMULATED run:")
-            for label, value in _lines(forecast, units.value):
-                typer.echo(f"  {label:<19}{value}")
-            for warning in plan.test.warnings if forecast.stopped else forecast.warnings:
-                typer.echo(f"  Warning: {warning}")
+            print_facts(_lines(forecast, units.value))
+            print_warnings(plan.test.warnings if forecast.stopped else forecast.warnings)
         if figure and len(analysis.cycles):
             _save_first_loop(analysis, figure, units.value)
     if forecast.stopped:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from labctl.cli.printing import print_table, print_title, print_warnings
 from labctl.cli.reading import Columns, Decimal, Sheet, progress_bar
 
 if TYPE_CHECKING:
@@ -37,13 +38,8 @@ def import_(
 
 
 def _show(done: "Imported", output: Path) -> None:
-    from rich.text import Text
-
-    from labctl.cli.summary import plain_console, print_table, print_warnings
-
-    console = plain_console()
     counted = f", {done.cycles:,} cycles on the counter" if done.cycles else ""
-    console.print(Text(f"{output}: {done.rows:,} rows{counted}", style="bold"), soft_wrap=True)
+    print_title(f"{output}: {done.rows:,} rows{counted}")
     rows = [
         [
             str(about["number"]),
@@ -54,5 +50,5 @@ def _show(done: "Imported", output: Path) -> None:
         ]
         for name, about in sorted(done.channels.items(), key=lambda item: item[1]["number"])
     ]
-    print_table(console, ["No.", "Column", "Unit", "Channel", "In the log"], rows)
-    print_warnings(console, done.warnings)
+    print_table(["No.", "Column", "Unit", "Channel", "In the log"], rows)
+    print_warnings(done.warnings)

@@ -1,10 +1,10 @@
 """What `fit`, `predict` and `verify` print."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
+from labctl.cli.printing import print_shared_warnings, print_table, print_title, print_warnings
 from labctl.life.comparison import Miss
 from labctl.life.lines import COMPONENTS, Regression
 from labctl.lives.fitting import Fitted
@@ -13,15 +13,6 @@ from labctl.lives.verification import CORRECTIONS, Check
 from labctl.units import TIME, show
 
 _VARIABLES = {"creep-rate": "(rate in 1/min)", "frequency": "(frequency in 1/min)"}
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Never wraps or cuts a number to fit the terminal, and leaves out empty columns."""
-    columns = [column for column in zip(headings, *rows, strict=True) if any(column[1:])]
-    widths = [max(map(len, column)) for column in columns]
-    for row in zip(*columns, strict=True):
-        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        print(f"  {'  '.join(cells)}".rstrip())
 
 
 def _life(cycles: float | None) -> str:
@@ -46,11 +37,9 @@ def _miss(miss: Miss | None) -> str:
 
 
 def print_fit(found: Fitted, output: Path | None) -> None:
-    data, mark = found.data, "  SIMULATED" * found.data.simulated
-    print(
-        f"The {found.model} model: {data.rule} rule, {data.creep} creep, "
-        f"{data.strain} strain{mark}\n"
-    )
+    data = found.data
+    conventions = f"{data.rule} rule, {data.creep} creep, {data.strain} strain"
+    print_title(f"The {found.model} model: {conventions}", data.simulated)
     rows = []
     for name, line in data.lines_of(found.model).items():
         text = f"N = {line.coefficient:.4g} × range^{line.exponent:.4f}"
@@ -64,10 +53,10 @@ def print_fit(found: Fitted, output: Path | None) -> None:
         text = f"α = {o.coefficient:.4g} × (exposure in h)^{o.time_exponent:.4f}"
         text += f" × exp({-o.activation:.0f} K / T)"
         rows.append(("oxidation", text, *_statistics(o.regression)))
-    _table(("Line", "Equation", "Tests", "r", "Standard error (log10)"), rows)
+    print_table(("Line", "Equation", "Tests", "r", "Standard error (log10)"), rows)
     if found.scores[0].fitted:
         print()
-        _table(
+        print_table(
             ("Specimen", "Observed", "Fitted", "Left out", "Solved life"),
             (
                 (
@@ -83,11 +72,11 @@ def print_fit(found: Fitted, output: Path | None) -> None:
             ),
         )
         print()
-        _table(
+        print_table(
             ("Model", "Fitted error: typical, worst", "Leave-one-out error"),
             ((s.model, _miss(s.fitted), _miss(s.left_out)) for s in found.scores),
         )
-    _warn(found.warnings)
+    print_warnings(found.warnings)
     if output:
         print(f"\nWrote {output}.")
 
@@ -108,19 +97,14 @@ def _cells(row: PredictedLife) -> tuple[str, ...]:
 
 
 def print_lives(found: Predicted) -> None:
-    mark = "  SIMULATED" * found.simulated
-    print(f"Lives in cycles, by the {found.model} model of {found.material.name}{mark}\n")
+    title = f"Lives in cycles, by the {found.model} model of {found.material.name}"
+    print_title(title, found.simulated)
     headings = ("Specimen", "Predicted", "90 % interval", "Observed", "Ratio", "Duration")
-    _table((*headings, "Summed", "Initiation", "Time fraction", "Damage"), map(_cells, found.rows))
-    shared = defaultdict(list)
-    for row in found.rows:
-        for text in row.warnings:
-            shared[text].append(row.specimen)
-    _warn([*found.notes, *(f"{', '.join(names)}: {text}" for text, names in shared.items())])
-
-
-def _warn(warnings: Sequence[str]) -> None:
-    print("".join(f"\nWarning: {text}" for text in warnings), end="\n" if warnings else "")
+    print_table(
+        (*headings, "Summed", "Initiation", "Time fraction", "Damage"), map(_cells, found.rows)
+    )
+    print_warnings(found.notes)
+    print_shared_warnings((row.specimen, row.warnings) for row in found.rows)
 
 
 def _verdict(check: Check) -> str:
@@ -136,7 +120,7 @@ def print_checks(checks: Sequence[Check]) -> None:
             (c.item, f"{c.computed:.5g}", f"{c.printed:g}", f"{c.tolerance:.2g}", _verdict(c))
             for c in group
         )
-        _table(("", "Computed", "Printed", "Tolerance", ""), rows)
+        print_table(("", "Computed", "Printed", "Tolerance", ""), rows)
         print()
     print("Misprints that are corrected in labctl's copies of the tables:")
     print("".join(f"  {text}\n" for text in CORRECTIONS))

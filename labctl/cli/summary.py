@@ -1,12 +1,15 @@
 """The short summary of an analysis that `analyze`, `run` and `demo` print."""
 
-from collections.abc import Iterable, Iterator, Sequence
-
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from collections.abc import Iterator, Sequence
 
 from labctl.analysis import Analysis, Cycle
+from labctl.cli.printing import (
+    print_facts,
+    print_shared_warnings,
+    print_table,
+    print_title,
+    print_warnings,
+)
 from labctl.life.lines import COMPONENTS
 from labctl.series import name_of
 from labctl.units import STRAIN, STRAIN_RATE, STRESS, TIME, System, show
@@ -14,33 +17,9 @@ from labctl.units import STRAIN, STRAIN_RATE, STRESS, TIME, System, show
 _HOLDS_SHOWN = 5
 
 
-def plain_console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False)
-
-
-def _printable(text: str) -> str:
-    """A name from a file must not move the cursor."""
-    return "".join(sign if sign.isprintable() else " " for sign in text)
-
-
-def print_table(console: Console, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Columns as wide as their cells, however narrow the terminal, so that no figure is cut."""
-    lines = [list(headings), *([_printable(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for number, line in enumerate(lines):
-        text = "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True))
-        console.print(Text(f"  {text}".rstrip(), "" if number else "cyan"), soft_wrap=True)
-
-
-def print_warnings(console: Console, warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        console.print(Text(f"  Warning: {_printable(warning)}", style="yellow"), soft_wrap=True)
-
-
 def print_series(analyses: Sequence[Analysis]) -> None:
     """A row a test, and then each warning once, with the tests that it concerns."""
-    console, rows = plain_console(), []
-    concerned: dict[str, list[str]] = {}
+    rows = []
     for analysis in analyses:
         name, half, life = name_of(analysis), analysis.half_life, analysis.life
         parts = (getattr(half, key, None) for key in ("inelastic_range", *COMPONENTS))
@@ -53,27 +32,16 @@ def print_series(analyses: Sequence[Analysis]) -> None:
                 analysis.failure or "",
             ]
         )
-        for warning in analysis.warnings:
-            concerned.setdefault(warning, []).append(name)
     headings = ["Test", "Inelastic %", "PP %", "CP %", "PC %", "CC %", "Life", "Predicted"]
-    print_table(console, [*headings, "Failure criterion"], rows)
-    print_warnings(console, (f"{', '.join(names)}: {text}" for text, names in concerned.items()))
+    print_table([*headings, "Failure criterion"], rows)
+    print_shared_warnings((name_of(analysis), analysis.warnings) for analysis in analyses)
 
 
 def print_summary(analysis: Analysis, system: System = "si") -> None:
-    console = plain_console()
     name, source = analysis.record.specimen.get("id"), analysis.record.source
-    title = Text(f"{name} ({source})" if name else source, style="bold")
-    if analysis.simulated:
-        title.append("  SIMULATED", style="bold magenta")
-    console.print(title, soft_wrap=True)
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="cyan", no_wrap=True)
-    table.add_column()
-    for label, value in _lines(analysis, system):
-        table.add_row(Text(f"  {label}"), Text(value))
-    console.print(table)
-    print_warnings(console, analysis.warnings)
+    print_title(f"{name} ({source})" if name else source, analysis.simulated)
+    print_facts(_lines(analysis, system))
+    print_warnings(analysis.warnings)
 
 
 def _lines(analysis: Analysis, system: System) -> Iterator[tuple[str, str]]:

@@ -3,7 +3,6 @@
 ISA-L writes and reads the same streams as zlib, several times faster.
 """
 
-import os
 import zlib
 from typing import Any
 
@@ -11,10 +10,9 @@ import numpy as np
 from isal import isal_zlib
 from numpy.typing import NDArray
 
-__all__ = ["CHUNK_ROWS", "THREADS", "pack", "unpack"]
+__all__ = ["CHUNK_ROWS", "pack", "unpack"]
 
 CHUNK_ROWS = 1 << 16
-THREADS = min(4, os.cpu_count() or 1)
 PROBE = 4096
 
 

@@ -15,10 +15,11 @@ from isal.isal_zlib import crc32
 from numpy.typing import NDArray
 
 from labctl.errors import InputError
-from labctl.log.chunks import CHUNK_ROWS, THREADS, pack
+from labctl.log.chunks import CHUNK_ROWS, pack
 from labctl.log.content import Event
 from labctl.log.part import FORMAT_VERSION, TABLES, Summary, Table, as_counter, units_of
 from labctl.log.sealed import EVENT_ROWS, TEXTS, Sealed
+from labctl.threads import THREADS
 
 __all__ = ["Chunk", "NotWhole", "write_hdf5"]
 

@@ -14,9 +14,10 @@ from isal.igzip_lib import IsalError
 from numpy.typing import NDArray
 
 from labctl.errors import InputError
-from labctl.log.chunks import CHUNK_ROWS, THREADS, unpack
+from labctl.log.chunks import CHUNK_ROWS, unpack
 from labctl.log.content import End, Event, Header
 from labctl.log.part import TABLES, Summary, Table, require_known_version
+from labctl.threads import THREADS
 
 __all__ = ["EVENT_ROWS", "TEXTS", "Sealed"]
 

@@ -28,10 +28,16 @@ class Axis:
     shear: bool = False
 
     def read(self, channels: Channels, rows: slice) -> tuple[Floats, Floats]:
+        """These may be the record's own arrays, and must not be changed."""
         return (
-            np.multiply(channels[self.stress][rows], self.stress_scale, dtype=float),
-            np.multiply(channels[self.strain][rows], self.strain_scale, dtype=float),
+            _scaled(channels[self.stress][rows], self.stress_scale),
+            _scaled(channels[self.strain][rows], self.strain_scale),
         )
+
+
+def _scaled(values: Floats, scale: float) -> Floats:
+    values = np.ascontiguousarray(values, float)
+    return values if scale == 1 else values * scale
 
 
 @dataclass(frozen=True)

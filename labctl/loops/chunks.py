@@ -1,16 +1,16 @@
 """A record in pieces of whole cycles, so that memory does not grow with its length."""
 
-from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from labctl.errors import InputError
+from labctl.kernels import kernel
 from labctl.loops.axes import Axis
-from labctl.loops.cycles import uncounted_loops
-from labctl.loops.signals import Floats, Ints, noise
+from labctl.loops.cycles import Crossings, uncounted_loops
+from labctl.loops.signals import Floats, Ints, Spread
 from labctl.record import Channels, Record
 
 CHUNK_ROWS = 262_144
@@ -31,6 +31,9 @@ class Chunk:
     clock: Floats
     stress: Floats
     strain: Floats
+    of_stress: Spread
+    of_strain: Spread
+    crossings: Crossings
     edges: Ints
     numbers: Ints
     gaps: Ints
@@ -52,17 +55,10 @@ def first_row(record: Record, channels: Channels) -> int:
     return len(counter)
 
 
-def read_ahead(pieces: Iterator[Chunk]) -> Generator[Chunk, None, None]:
-    """The same chunks, each read on another core while the one before it is measured."""
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, pieces, None)
-        while chunk := coming.result():
-            coming = pool.submit(next, pieces, None)
-            yield chunk
-
-
 def chunks(record: Record, channels: Channels, axis: Axis, begin: int) -> Iterator[Chunk]:
     rows, start = len(channels[axis.stress]), begin
+    if any(len(channels[name]) != rows for name in ("time", axis.strain) if name in channels):
+        raise InputError(f"{record.source}: the channels differ in length. Give a value a sample.")
     size = CHUNK_ROWS
     while start < rows:
         low, high = max(start - _MARGIN, begin), min(start + size + _MARGIN, rows)
@@ -78,10 +74,12 @@ def chunks(record: Record, channels: Channels, axis: Axis, begin: int) -> Iterat
             size *= 2
             continue
         stress, strain = axis.read(channels, span)
-        time = np.array(channels["time"][span] if "time" in channels else range(low, high), float)
-        bad = np.flatnonzero(~np.isfinite(stress + strain + time))
-        if len(bad):
-            _mend(record.source, low, bad, time, stress, strain)
+        timed = "time" in channels
+        time = np.ascontiguousarray(channels["time"][span] if timed else np.r_[span], float)
+        bad = changes[:0]
+        if record.pauses or _count_lacking(time, stress, strain):
+            time, stress, strain = time.copy(), stress.copy(), strain.copy()  # not the record's
+            bad = _mend(record.source, low, time, stress, strain)
         skipped = changes[counter[changes] - counter[changes - 1] > 1]
         paused = _mask_pauses(record, time, stress, strain, changes)
         clock = time
@@ -89,10 +87,11 @@ def chunks(record: Record, channels: Channels, axis: Axis, begin: int) -> Iterat
             steps = np.diff(time, prepend=time[0])
             steps[skipped] = steps[paused] = 0
             clock = time[0] + np.cumsum(steps)
-        loops = None
+        of_stress, of_strain = Spread.of(clock, stress), Spread.of(clock, strain)
+        crossings, loops = Crossings.of(stress, of_stress.low, of_stress.high), None
         if "cycle" not in channels:
-            loops = uncounted_loops(clock, stress, strain, start - low, high < rows)
-            if high < rows and not _can_be_cut(clock, stress, len(loops[0])):
+            loops = uncounted_loops(clock, stress, strain, crossings, start - low, high < rows)
+            if high < rows and not _can_be_cut(of_stress, len(loops[0])):
                 size *= 2
                 continue
             edges[-1] = loops[1][-1] - 1 if high < rows else edges[-1]
@@ -104,6 +103,9 @@ def chunks(record: Record, channels: Channels, axis: Axis, begin: int) -> Iterat
             clock,
             stress,
             strain,
+            of_stress,
+            of_strain,
+            crossings,
             edges,
             numbers,
             skipped,
@@ -115,14 +117,23 @@ def chunks(record: Record, channels: Channels, axis: Axis, begin: int) -> Iterat
         start = low + int(edges[-1])
 
 
-def _can_be_cut(clock: Floats, stress: Floats, loops: int) -> bool:
+def _can_be_cut(stress: Spread, loops: int) -> bool:
     """Whether a piece with no counter has loops to be cut at, and not just the noise of a hold."""
-    return loops >= 3 and bool(np.ptp(stress) > 20 * noise(clock, stress))
+    return loops >= 3 and stress.span > 20 * stress.noise
 
 
-def _mend(source: str, offset: int, bad: NDArray[np.intp], *signals: Floats) -> None:
-    """Gives each row that lacks a number the values of the last whole row."""
-    good = np.delete(np.arange(len(signals[0])), bad)
+@kernel
+def _count_lacking(time: Floats, stress: Floats, strain: Floats) -> int:
+    count = 0
+    for i in range(len(time)):
+        count += not np.isfinite(time[i] + stress[i] + strain[i])
+    return count
+
+
+def _mend(source: str, offset: int, *signals: Floats) -> NDArray[np.intp]:
+    """Gives each row that lacks a number the values of the last whole row. Returns those rows."""
+    whole = np.isfinite(signals).all(axis=0)
+    good, bad = np.flatnonzero(whole), np.flatnonzero(~whole)
     if not len(good):
         raise InputError(
             f"{source}: no row from {offset + 1} on has a number in every channel. "
@@ -131,6 +142,7 @@ def _mend(source: str, offset: int, bad: NDArray[np.intp], *signals: Floats) -> 
     nearest = good[np.maximum(np.searchsorted(good, bad) - 1, 0)]
     for signal in signals:
         signal[bad] = signal[nearest]
+    return bad
 
 
 def _mask_pauses(

@@ -4,47 +4,55 @@ Strain is no guide: serrated flow reverses it dozens of times in a loop. Nor doe
 or an unloading for a pause, take the stress to the other side.
 """
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
-from labctl.compiled import compiled
+from labctl.kernels import kernel
 from labctl.loops.signals import Floats, Ints, fit_line
 
 _DEAD_BAND = 0.03  # of the stress range, each side of zero
 _SHORT_OF_PEAK = 0.05  # of the strain range
 
-LOOP = ("max_stress", "min_stress", "total_range", "inelastic_range", "travel")
+
+class Crossings(NamedTuple):
+    """The stress that every loop crosses, which is zero if it is reversed, and its dead band.
+
+    `starts` has the row at which each stay on one side begins, and then the number of rows.
+    """
+
+    level: float
+    band: float
+    starts: Ints
+
+    @classmethod
+    def of(cls, stress: Floats, low: float, high: float) -> Self:
+        band = _DEAD_BAND * (high - low)
+        level = 0.0 if low < -band and high > band else (low + high) / 2
+        starts = np.empty(len(stress) + 1, np.int64)
+        return cls(level, band, starts[: _excursions(stress, level, band, starts)])
 
 
-def crossing_level(stress: Floats) -> tuple[float, float]:
-    """The stress that every loop crosses, and the dead band about it. Zero, if it is reversed."""
-    low, high = float(stress.min()), float(stress.max())
-    band = _DEAD_BAND * (high - low)
-    return (0.0 if low < -band and high > band else (low + high) / 2), band
-
-
-@compiled
-def excursions(stress: Floats, level: float, band: float) -> Ints:
-    """The row at which each stay on one side of the level begins, and then the number of rows."""
-    starts = np.empty(len(stress) + 1, np.int64)
+@kernel
+def _excursions(stress: Floats, level: float, band: float, starts: Ints) -> int:
     count, side = 0, 0.0
     for i in range(len(stress)):
         off = stress[i] - level
-        if abs(off) > band and off * side <= 0:
+        if off * side <= 0 and abs(off) > band:
             side = off
             starts[count] = i
             count += 1
     starts[count] = len(stress)
-    return starts[: count + 1]
+    return count + 1
 
 
-@compiled
+@kernel
 def unloading_compliances(
-    stress: Floats, strain: Floats, starts: Ints, level: float, tolerance: float
-) -> Floats:
-    """Strain over stress on the unloading from each peak, or NaN where there is none."""
-    found = np.empty(len(starts) - 1)
-    for k in range(len(found)):
-        found[k] = np.nan
+    stress: Floats, strain: Floats, starts: Ints, level: float, tolerance: float, found: Floats
+) -> int:
+    """Puts strain over stress on each unloading from a peak in `found`, and gives their number."""
+    count = 0
+    for k in range(len(starts) - 1):
         side = 1.0 if stress[starts[k]] > level else -1.0
         turn, peak = starts[k], -np.inf
         for i in range(starts[k], starts[k + 1]):
@@ -67,20 +75,20 @@ def unloading_compliances(
         if last == turn + 2 and side * stress[last] < (0.0 if held else -0.5 * top):
             first, last = turn, turn + 1  # so few samples that the second is past yield
         if side * (stress[first] - stress[last]) > 0.1 * top:
-            found[k] = fit_line(stress, strain, first, last)[2]
-    return found
+            found[count] = fit_line(stress, strain, first, last)[2]
+            count += 1
+    return count
 
 
 def uncounted_loops(
-    clock: Floats, stress: Floats, strain: Floats, opens: int, goes_on: bool
+    clock: Floats, stress: Floats, strain: Floats, crossings: Crossings, opens: int, goes_on: bool
 ) -> tuple[Ints, Ints]:
     """The rows that begin and follow each whole loop: two excursions that reach their peaks.
 
     For a piece of a record, `opens` is the row at which the last piece's loops ended, or 0, and
     `goes_on` says that more follows.
     """
-    level, band = crossing_level(stress)
-    starts = excursions(stress, level, band)
+    level, _, starts = crossings
     first, last = 0, len(starts) - 2
     if last < 1:
         return starts[:0], starts[:0]
@@ -114,9 +122,10 @@ def uncounted_loops(
 
 
 def counted_loops(
-    stress: Floats, strain: Floats, starts: Ints, level: float, edges: Ints
+    stress: Floats, strain: Floats, crossings: Crossings, edges: Ints
 ) -> tuple[Ints, Ints, Ints]:
     """The rows of each loop, and the counted cycle that it lies in, given the cycles' edges."""
+    level, _, starts = crossings
     first = np.maximum(np.searchsorted(starts, edges[:-1], "right") - 1, 0)
     last = np.searchsorted(starts, edges[1:], "left") - 1
     # A cycle that begins at a peak begins with the tail of the loop before it.
@@ -136,7 +145,7 @@ def counted_loops(
     return begin, end, owner
 
 
-@compiled
+@kernel
 def _strain_at_crossing(
     stress: Floats, strain: Floats, entry: int, begin: int, end: int, level: float, band: float
 ) -> float:
@@ -154,57 +163,51 @@ def _strain_at_crossing(
     return mean_strain + slope * (level - mean_stress)
 
 
-@compiled
-def measure_loops(
+def widths(
+    stress: Floats, strain: Floats, crossings: Crossings, begins: Ints, ends: Ints, modulus: float
+) -> Floats:
+    """Each loop's inelastic range, which is its width where the stress crosses the level."""
+    found = np.empty(len(begins))
+    _widths(stress, strain, *crossings, begins, ends, modulus, found)
+    return found
+
+
+@kernel
+def _widths(
     stress: Floats,
     strain: Floats,
-    begins: Ints,
-    ends: Ints,
     level: float,
     band: float,
+    starts: Ints,
+    begins: Ints,
+    ends: Ints,
     modulus: float,
-    unseen: float,
-) -> Floats:
-    """The `LOOP` columns. `unseen` is the elastic strain per unit stress that `strain` lacks.
-
-    The inelastic range is the width at zero stress. `travel` is the strain path's length, which
-    is twice the range in a closed loop.
-    """
-    table = np.empty((len(begins), 5))
+    found: Floats,
+) -> int:
+    stay = 0
     for k in range(len(begins)):
         begin, end = begins[k], ends[k]
-        high = top = -np.inf
-        low = bottom = np.inf
         up = down = np.nan
-        side, top_row, bottom_row = 0.0, begin, begin
         # A loop that begins as the stress rises through the level is as wide as its tensile half,
         # which is how NASA TM X-73474 counts creep loops and the rapid ones between them.
         rises = begin > 0 and stress[begin - 1] - level <= band < stress[begin] - level
         if rises and k > 0 and ends[k - 1] == begin + 1:
             up = _strain_at_crossing(stress, strain, begin, begins[k - 1], end, level, band)
-        for i in range(begin, end):
-            high, low = max(high, stress[i]), min(low, stress[i])
-            total = strain[i] + unseen * stress[i]
-            if total > top:
-                top, top_row = total, i
-            if total < bottom:
-                bottom, bottom_row = total, i
-            off = stress[i] - level
-            if abs(off) > band and off * side <= 0:
-                if side != 0:
-                    at = _strain_at_crossing(stress, strain, i, begin, end, level, band)
-                    if off > 0 and np.isnan(up):
-                        up = at
-                    elif off < 0 and np.isnan(down):
-                        down = at
-                side = off
+        loaded = begin
+        while loaded < end - 1 and abs(stress[loaded] - level) <= band:
+            loaded += 1
+        while starts[stay] <= loaded:
+            stay += 1
+        for entry in starts[stay:]:
+            if entry >= end:
+                break
+            at = _strain_at_crossing(stress, strain, entry, begin, end, level, band)
+            if stress[entry] > level and np.isnan(up):
+                up = at
+            elif stress[entry] < level and np.isnan(down):
+                down = at
         # A loop that ends before its second crossing would unload to it elastically.
         unloaded = strain[end - 1] - (stress[end - 1] - level) / modulus
         width = (unloaded if np.isnan(down) else down) - (unloaded if np.isnan(up) else up)
-        one, other = min(top_row, bottom_row), max(top_row, bottom_row)
-        table[k, 0], table[k, 1], table[k, 2] = high, low, top - bottom
-        table[k, 3] = 0.0 if width < 0 else width
-        table[k, 4] = (
-            abs(strain[one] - strain[begin]) + top - bottom + abs(strain[end - 1] - strain[other])
-        )
-    return table
+        found[k] = 0.0 if width < 0 else width
+    return len(found)

@@ -8,7 +8,7 @@ from labctl.loops.axes import Axis, Biaxial
 from labctl.loops.elasticity import METALS
 from labctl.loops.engine import Measured
 from labctl.loops.partition import Cycle
-from labctl.loops.signals import level_band
+from labctl.loops.signals import Floats, Spread
 from labctl.record import Channels
 
 NO_CYCLES = "No cycles: the record holds no whole loop."
@@ -71,24 +71,30 @@ def unseen_hold(channels: Channels, axis: Axis, half: Cycle | None) -> list[str]
     time = np.array(channels["time"][rows], float)
     if not np.isfinite(stress + strain + time).all():
         return []
-    band, gained = level_band(time, stress, float(np.ptp(stress))), []
-    bends = []
+    branches, bends = [], []
     for side in (1, -1):
         loaded = np.flatnonzero(side * stress > 0)
         stay = max(np.split(loaded, np.flatnonzero(np.diff(loaded) > 1) + 1), key=len)
         if not len(stay) or side * stress[stay[0]] > 0.5 * np.max(side * stress):
             return []  # the loop begins part-way up
         branch = stay[: np.argmax(side * strain[stay]) + 1]
-        t, x, y = time[branch], stress[branch], strain[branch]
+        t, y = time[branch], strain[branch]
+        branches.append((stress[branch], y))
         bends.append(np.std(y - np.interp(t, t[[0, -1]], y[[0, -1]])))
-        levels = x[:: 1 + len(x) // 200]
-        gained.append(max(np.ptp(y[np.abs(x - level) <= band]) for level in levels))
     for k, held in enumerate((half.tensile_hold, half.compressive_hold)):
-        name, own, other = ("tension", "compression")[k], gained[k], gained[1 - k]
-        uneven = bends[k] > 1.5 * bends[1 - k] + 0.005 * half.total_range
-        if uneven and not held and own > max(2.5 * other, other + 0.1 * half.inelastic_range):
+        if held or bends[k] <= 1.5 * bends[1 - k] + 0.005 * half.total_range:
+            continue
+        spread, name = Spread.of(time, stress), ("tension", "compression")[k]
+        own, other = (_gained(*branches[i], spread.level_band(spread.span)) for i in (k, 1 - k))
+        if own > max(2.5 * other, other + 0.1 * half.inelastic_range):
             return [
                 f"In {name} the strain gains {100 * own:.2g} % at a level stress, about as fast "
                 "as in the ramps. It is counted as PP; if it is a hold, its creep is missed."
             ]
     return []
+
+
+def _gained(stress: Floats, strain: Floats, band: float) -> float:
+    """The most that the strain changes at any one level of stress."""
+    levels = stress[:: 1 + len(stress) // 200]
+    return max(float(np.ptp(strain[np.abs(stress - level) <= band])) for level in levels)

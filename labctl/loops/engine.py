@@ -20,7 +20,7 @@ from labctl.loops.partition import (
     without_strays,
 )
 from labctl.loops.sensors import check_chunk, dead_channel
-from labctl.loops.signals import Floats, fit_line, level_band
+from labctl.loops.signals import Floats, extremes_between
 
 _CLOSED = 1.8  # strain travelled over range, below which the last cycle was cut short
 
@@ -58,15 +58,16 @@ def unloading_modulus(chunk: Chunk) -> float:
 
     A specimen that is loaded only once unloads while it still recovers, so its loading is used.
     """
-    level, band = cycles.crossing_level(chunk.stress)
-    starts = cycles.excursions(chunk.stress, level, band)
+    level, _, starts = chunk.crossings
     if level and len(starts) <= 4 and (virgin := _loading_modulus(chunk)):
         return virgin
     unbroken = chunk.strain[: starts[-3] if len(starts) > 5 else None]  # it jumps at fracture
-    tolerance = level_band(chunk.clock, chunk.strain, float(np.ptp(unbroken)))
-    found = cycles.unloading_compliances(chunk.stress, chunk.strain, starts, level, tolerance)
-    found = found[np.isfinite(found)]
-    compliance = float(np.median(found)) if len(found) else 0.0
+    tolerance = chunk.of_strain.level_band(float(np.ptp(unbroken)))
+    found = np.empty(len(starts))
+    count = cycles.unloading_compliances(
+        chunk.stress, chunk.strain, starts, level, tolerance, found
+    )
+    compliance = float(np.median(found[:count])) if count else 0.0
     return 1 / compliance if compliance else np.nan
 
 
@@ -75,15 +76,15 @@ def _loading_modulus(chunk: Chunk) -> float | None:
     first, last = (int(np.argmax(size > share * size.max())) for share in (0.1, 0.4))
     if first == 0 or last - first < 5:
         return None
-    compliance = fit_line(chunk.stress, chunk.strain, first, last)[2]
-    return 1 / compliance if compliance else None
+    moments = np.cov(chunk.stress[first : last + 1], chunk.strain[first : last + 1])
+    return float(moments[0, 0] / moments[0, 1]) if moments[0, 1] else None
 
 
 def width(stress: Floats, strain: Floats) -> float:
     """The inelastic range of one closed loop."""
-    level, band = cycles.crossing_level(stress)
+    crossings = cycles.Crossings.of(stress, float(stress.min()), float(stress.max()))
     rows = np.array([0]), np.array([len(stress)])
-    return float(cycles.measure_loops(stress, strain, *rows, level, band, np.inf, 0.0)[0, 3])
+    return float(cycles.widths(stress, strain, crossings, *rows, np.inf)[0])
 
 
 def measure(chunks: Iterable[Chunk], settings: Settings) -> Measured:
@@ -105,7 +106,7 @@ def measure(chunks: Iterable[Chunk], settings: Settings) -> Measured:
         faults = (
             faults if dead else check_chunk(chunk, loops, holds, settings.modulus, gaps) | faults
         )
-        if len(loops):  # the last counted cycle may be unfinished
+        if len(loops) and settings.counted:  # the last counted cycle may be unfinished
             counted = chunk.numbers[chunk.numbers > 0][: -1 if chunk.is_last else None]
             loopless += len(counted) - int(np.isin(counted, loops["cycle"]).sum())
         for table in (loops, holds):
@@ -145,26 +146,24 @@ def measure(chunks: Iterable[Chunk], settings: Settings) -> Measured:
 
 
 def _loops(chunk: Chunk, settings: Settings, warnings: list[str]) -> Table:
-    stress, strain = chunk.stress, chunk.strain
-    level, band = cycles.crossing_level(stress)
+    stress, strain, crossings = chunk.stress, chunk.strain, chunk.crossings
     if chunk.uncounted is None:
-        starts = cycles.excursions(stress, level, band)
-        if len(starts) < 3:
+        if len(crossings.starts) < 3:
             return np.zeros(0, CYCLE)
-        begins, ends, owner = cycles.counted_loops(stress, strain, starts, level, chunk.edges)
+        begins, ends, owner = cycles.counted_loops(stress, strain, crossings, chunk.edges)
         # The sample at a peak ends one cycle, and is also where the next begins.
         follows = np.diff(chunk.numbers, prepend=chunk.numbers[0] - 1)[owner] == 1
         begins -= follows & (begins > 0) & (begins == chunk.edges[owner])
     else:
         begins, ends = chunk.uncounted
         owner = np.zeros(len(begins), np.int64)
-    found = cycles.measure_loops(
-        stress, strain, begins, ends, level, band, settings.modulus, settings.unseen
+    loops = np.zeros(len(begins), CYCLE)
+    total = strain + settings.unseen * stress if settings.unseen else strain
+    loops["max_stress"], loops["min_stress"] = extremes_between(stress, begins, ends)
+    loops["total_range"] = np.subtract(*extremes_between(total, begins, ends))
+    loops["inelastic_range"] = cycles.widths(
+        stress, strain, crossings, begins, ends, settings.modulus
     )
-    loops = np.zeros(len(found), CYCLE)
-    *columns, travel = found.T
-    for name, column in zip(cycles.LOOP, columns, strict=False):
-        loops[name] = column
     loops["cycle"], loops["rapid_range"] = chunk.numbers[owner], np.nan
     loops["first_row"], loops["last_row"] = begins, ends - 1
     loops["start"] = chunk.time[begins]
@@ -176,26 +175,30 @@ def _loops(chunk: Chunk, settings: Settings, warnings: list[str]) -> Table:
         if settings.failed:
             keep = owner < len(chunk.numbers) - 1
         elif len(loops) > 1 and ends[-1] == len(stress):
-            closed = travel[-1] > _CLOSED * span[-1] and span[-1] > 0.9 * span[-2]
+            travel = _travel(strain[begins[-1] :], total[begins[-1] :])
+            closed = travel > _CLOSED * span[-1] and span[-1] > 0.9 * span[-2]
             took, usual = loops["cycle_time"][[-1, -2]]
-            keep[-1] = closed or (abs(took - usual) < 0.01 * usual and travel[-1] > 1.5 * span[-1])
-    if level and len(loops) == 1:  # loaded and unloaded once, as in a creep test
+            keep[-1] = closed or (abs(took - usual) < 0.01 * usual and travel > 1.5 * span[-1])
+    if crossings.level and len(loops) == 1:  # loaded and unloaded once, as in a creep test
         keep[:] = False
-    if level and keep.any():
+    if crossings.level and keep.any():
         warnings.append("The stress is not reversed, so the width is taken at the mean stress.")
     whole: Table = loops[keep]
     return whole
 
 
+def _travel(strain: Floats, total: Floats) -> float:
+    """The length of a loop's path in strain, which is twice its range if it is closed."""
+    one, other = sorted((total.argmax(), total.argmin()))
+    return float(abs(strain[one] - strain[0]) + np.ptp(total) + abs(strain[-1] - strain[other]))
+
+
 def _holds(chunk: Chunk, loops: Table, settings: Settings) -> Table:
     # The median is proof against the jump at fracture.
-    span = np.median(loops["total_range"]) if len(loops) else np.ptp(chunk.strain)
+    span = np.median(loops["total_range"]) if len(loops) else chunk.of_strain.span
     if not span > 0:
         return np.zeros(0, HOLD)
-    ranges = float(np.ptp(chunk.stress)), float(span)
-    holds = find_holds(
-        chunk.clock, chunk.stress, chunk.strain, chunk.gaps, settings.modulus, *ranges
-    )
+    holds = find_holds(chunk, settings.modulus, float(span))
     middle = (holds["first_row"] + holds["last_row"] + 1) // 2
     place = np.searchsorted(chunk.edges, middle, "right") - 1
     holds["cycle"] = chunk.numbers[place.clip(0, len(chunk.numbers) - 1)]

@@ -6,13 +6,22 @@ put where those ramps meet its level, since the fastest creep comes before its f
 """
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from labctl.compiled import compiled
-from labctl.loops.plateau import corner, past_plastic_flow, reach, time_to_leave, time_to_move
-from labctl.loops.signals import Floats, Ints, fit_line, level_band
+from labctl.kernels import kernel
+from labctl.loops.chunks import Chunk
+from labctl.loops.plateau import (
+    corner,
+    next_level,
+    past_plastic_flow,
+    reach,
+    time_to_leave,
+    time_to_move,
+)
+from labctl.loops.signals import Floats, fit_line
 
 HOLD = np.dtype(
     [
@@ -27,14 +36,14 @@ HOLD = np.dtype(
         ("last_row", np.int64),
     ]
 )
-_SCANNED = ("first_row", "last_row", "start", "duration", "stress", "creep_strain", "steady_rate")
 
+_SCANNED = np.dtype(HOLD.descr[2:])  # all but the kind and the cycle
 _SHORTEST = 0.5  # s; any less is a servo turning round
 _UNLOADED = 0.03  # of the stress range; a rest below this is no hold
 _STEADY_PART = 1 / 3  # the end of a hold, over which its steady rate is fitted
 
 
-@compiled
+@kernel
 def _is_hold(
     t: Floats,
     x: Floats,
@@ -86,7 +95,7 @@ def _is_hold(
     return bool(straight_out and ((late < 0.75 and lead_in > 3.3) or (late > 1.3 and straight_in)))
 
 
-@compiled
+@kernel
 def _scan(
     t: Floats,
     stress: Floats,
@@ -95,23 +104,19 @@ def _scan(
     band: float,
     span: float,
     per_y: float,
-) -> Floats:
-    """The holds of one kind, in the `_SCANNED` columns.
+    found: Any,
+) -> int:
+    """Puts the holds of one kind in `found`, and gives their number.
 
     x is the level signal and y the other. `per_y` turns a change of y into creep strain.
     """
     x, y = (stress, strain) if of_stress else (strain, stress)
-    found = np.empty((len(t) // 3 + 1, 7))
     count = row = 0
-    while row < len(t) - 2:
-        seed, total = row, x[row]
-        row += 1
-        while row < len(t) and abs(x[row] * (row - seed) - total) <= band * (row - seed):
-            total += x[row]
-            row += 1
-        if row - seed < 3 or t[row - 1] - t[seed] < _SHORTEST / 2:
-            continue
-        level, middle = total / (row - seed), (seed + row) // 2
+    while True:
+        seed, row, level = next_level(t, x, row, band, _SHORTEST / 2)
+        if seed == row:
+            return count
+        middle = (seed + row) // 2
         first = last = middle
         for _ in range(2):
             first, last = reach(x, middle, -1, level, band), reach(x, middle, 1, level, band)
@@ -129,7 +134,8 @@ def _scan(
             continue
         start, y_start = corner(t, x, y, first, last, -1, level, band)
         end, _ = corner(t, x, y, last, first, 1, level, band)
-        found[count, 0], found[count, 1] = first, last
+        hold = found[count]
+        hold.first_row, hold.last_row = first, last
         while last > first + 1 and t[last] > end:
             last -= 1
         tail = last - 1
@@ -141,43 +147,33 @@ def _scan(
         mean_t, mean_y, last_rate = fit_line(t, y, tail, last)
         if last - tail < 8:  # too few samples for a slope of their own
             last_rate = rate
-        found[count, 2], found[count, 3] = start, end - start
-        found[count, 4] = level if of_stress else y_start
-        found[count, 5] = side * per_y * (mean_y + last_rate * (end - mean_t) - y_start)
-        found[count, 6] = side * per_y * rate
+        hold.start, hold.duration = start, end - start
+        hold.stress = level if of_stress else y_start
+        hold.creep_strain = side * per_y * (mean_y + last_rate * (end - mean_t) - y_start)
+        hold.steady_rate = side * per_y * rate
         count += 1
-    return found[:count]
 
 
-def find_holds(
-    clock: Floats,
-    stress: Floats,
-    strain: Floats,
-    gaps: Ints,
-    modulus: float,
-    stress_range: float,
-    strain_range: float,
-) -> NDArray[np.void]:
+def find_holds(chunk: Chunk, modulus: float, strain_range: float) -> NDArray[np.void]:
     """The holds under load, in order. Creep and its rate are positive in the stress's direction.
 
     Creep strain is the strain gained in a stress hold, and the stress relaxed over the modulus in
     a strain hold.
     """
+    clock, stress_range = chunk.clock, chunk.of_stress.span
     scans = (
-        ("stress", level_band(clock, stress, stress_range), 1.0),
-        ("strain", level_band(clock, strain, strain_range), -1 / modulus),
+        ("stress", chunk.of_stress.level_band(stress_range), 1.0),
+        ("strain", chunk.of_strain.level_band(strain_range), -1 / modulus),
     )
-    pieces = []
-    for begin, end in pairwise([0, *gaps, len(clock)]):
-        signals = clock[begin:end], stress[begin:end], strain[begin:end]
+    pieces, found = [], np.empty(len(clock) // 3 + 1, _SCANNED)
+    for begin, end in pairwise([0, *chunk.gaps, len(clock)]):
+        signals = clock[begin:end], chunk.stress[begin:end], chunk.strain[begin:end]
         for kind, band, per_y in scans:
-            found = _scan(*signals, kind == "stress", band, strain_range, per_y)
-            found[:, :2] += begin
-            piece = np.zeros(len(found), HOLD)
-            piece["kind"] = kind
-            for name, column in zip(_SCANNED, found.T, strict=True):
-                piece[name] = column
-            pieces.append(piece)
+            count = _scan(*signals, kind == "stress", band, strain_range, per_y, found)
+            pieces.append(piece := np.zeros(count, HOLD))
+            piece["kind"], piece[list(HOLD.names or ())[2:]] = kind, found[:count]
+            piece["first_row"] += begin
+            piece["last_row"] += begin
     holds = np.concatenate(pieces)
     holds = _without_overlaps(holds[np.argsort(holds["first_row"])], clock)
     for name in ("creep_strain", "steady_rate"):

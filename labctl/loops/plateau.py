@@ -1,12 +1,33 @@
 """Where a level stretch of a signal begins and ends."""
 
+from typing import Any
+
 import numpy as np
 
-from labctl.compiled import compiled
+from labctl.kernels import kernel
 from labctl.loops.signals import Floats, fit_line
 
 
-@compiled
+@kernel
+def next_level(
+    t: Floats, x: Floats, row: int, band: float, shortest: float
+) -> tuple[Any, Any, float]:
+    """The first row, the end and the mean of the next stretch that keeps near its running mean.
+
+    It is empty if there is none. Unsigned rows spare each sample the test for a negative index.
+    """
+    i, end, one = np.uint64(row), np.uint64(len(x)), np.uint64(1)
+    while i < end:
+        seed, total, count = i, x[i], 1.0
+        i += one
+        while i < end and abs(x[i] * count - total) <= band * count:
+            total, count, i = total + x[i], count + 1, i + one
+        if count >= 3 and t[i - one] - t[seed] >= shortest:
+            return np.int64(seed), np.int64(i), total / count
+    return row, row, 0.0
+
+
+@kernel
 def reach(x: Floats, row: int, step: int, level: float, band: float) -> int:
     """The farthest row that stays in the band, passing over single strays."""
     while True:
@@ -22,7 +43,7 @@ def reach(x: Floats, row: int, step: int, level: float, band: float) -> int:
             return row
 
 
-@compiled
+@kernel
 def time_to_leave(
     t: Floats, x: Floats, row: int, step: int, level: float, distance: float
 ) -> float:
@@ -37,12 +58,12 @@ def time_to_leave(
     return np.nan
 
 
-@compiled
+@kernel
 def time_to_move(t: Floats, x: Floats, row: int, step: int, distance: float) -> float:
     return time_to_leave(t, x, row, step, x[row], distance)
 
 
-@compiled
+@kernel
 def past_plastic_flow(t: Floats, strain: Floats, row: int, end: int, step: int, span: float) -> int:
     """Moves one end of a level stress inwards, for as long as the strain ramp carries on in it."""
     stride = 0.04 * span
@@ -67,7 +88,7 @@ def past_plastic_flow(t: Floats, strain: Floats, row: int, end: int, step: int, 
     return i
 
 
-@compiled
+@kernel
 def corner(
     t: Floats, x: Floats, y: Floats, edge: int, far: int, out: int, level: float, band: float
 ) -> tuple[float, float]:
@@ -106,7 +127,7 @@ def corner(
     return time, bent if abs(bent - straight) < abs(y[inner] - straight) else y[inner]
 
 
-@compiled
+@kernel
 def _on_parabola(t: Floats, y: Floats, row: int, step: int, time: float) -> float:
     """y at a time, from a row and the next two. NaN if they share a time."""
     second, third = row + step, row + 2 * step

@@ -150,7 +150,7 @@ class Analysis:
         with self.record.open() as channels:
             stress, strain = self._axis.read(channels, rows)
             time = channels["time"][rows] if "time" in channels else np.r_[rows]
-        return np.array(time, float), stress, strain + self._unseen * stress
+        return np.array(time, float), stress.copy(), strain + self._unseen * stress
 
     def to_dict(self) -> dict[str, Any]:
         """What `labctl analyze --json` prints."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labctl.compiled import compiled
+from labctl.kernels import kernel
 from labctl.loops.axes import Axis
 from labctl.loops.chunks import Chunk
 from labctl.loops.partition import Table
@@ -22,13 +22,14 @@ def check_chunk(
     """A warning for each kind of fault that shows. `gaps` says whether to look for those."""
     found: dict[str, str] = {}
     if not len(loops):
-        span, end = float(np.ptp(chunk.strain)), 9 * len(chunk.strain) // 10
+        span, end = chunk.of_strain.span, 9 * len(chunk.strain) // 10
     else:  # the jump at fracture is no slip
         span = float(np.median(loops["total_range"]))
         end = int(loops["first_row" if chunk.is_last and len(loops) > 1 else "last_row"][-1])
         found |= _clipping(chunk, loops)
-    least = max(_SLIP * span, 10 * noise(chunk.clock, chunk.strain))
-    rows = _steps(chunk.clock[:end], chunk.stress, chunk.strain, least, abs(modulus))
+    least = max(_SLIP * span, 10 * chunk.of_strain.noise)
+    rows = np.empty(end, np.int64)
+    rows = rows[: _steps(chunk.clock[:end], chunk.stress, chunk.strain, least, abs(modulus), rows)]
     # Primary creep is sudden too, and so is the strain after a pause.
     excused = np.append(holds["first_row"][holds["kind"] == "stress"], chunk.paused)
     for shift in range(-1, 3) if len(rows) else ():
@@ -55,9 +56,8 @@ def dead_channel(chunk: Chunk) -> str | None:
     """The name of a channel that holds only noise, if one does."""
     if len(chunk.stress) < 3:
         return None
-    for name, signal in (("stress", chunk.stress), ("strain", chunk.strain)):
-        scatter = noise(chunk.clock, signal)
-        if np.ptp(signal) <= _SIGNAL_TO_NOISE * scatter:
+    for name, spread in (("stress", chunk.of_stress), ("strain", chunk.of_strain)):
+        if spread.span <= _SIGNAL_TO_NOISE * spread.noise:
             return name
     # An idle extensometer is shaken at fracture, but reads the same at every load.
     stress, strain = (x[:: 1 + len(x) // 5000] for x in (chunk.stress, chunk.strain))
@@ -65,8 +65,8 @@ def dead_channel(chunk: Chunk) -> str | None:
     parts = [strain[fifths == fifth] for fifth in range(5)]
     if min(map(len, parts)) < 10:
         return None
-    quartiles = [np.quantile(part, (0.25, 0.75)) for part in parts]
-    return "strain" if np.ptp(quartiles) <= _SIGNAL_TO_NOISE / 3 * scatter else None
+    quartiles = [np.sort(part)[[len(part) // 4, -1 - len(part) // 4]] for part in parts]
+    return "strain" if np.ptp(quartiles) <= _SIGNAL_TO_NOISE / 3 * chunk.of_strain.noise else None
 
 
 def _clipping(chunk: Chunk, loops: Table) -> dict[str, str]:
@@ -78,22 +78,8 @@ def _clipping(chunk: Chunk, loops: Table) -> dict[str, str]:
         ("strain", 1, loops["total_range"]),
         ("strain", -1, loops["total_range"]),
     ):
-        votes = []
-        for loop in loops[np.argsort(-size, kind="stable")[:_LOOPS_SEEN]]:
-            rows = slice(loop["first_row"], loop["last_row"] + 1)
-            time, stress, strain = (x[rows] for x in (chunk.clock, chunk.stress, chunk.strain))
-            x, y = (stress, strain) if name == "stress" else (strain, stress)
-            flat = np.flatnonzero(side * x == np.max(side * x))
-            flat = max(np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1), key=len)
-            top = flat[np.argmax(side * y[flat])]
-            gain = side * (y[top] - y[flat[0]])
-            if name == "stress":  # a stress hold gains strain too, but slowly
-                pace = loop["ramp_rate"] if loop["ramp_rate"] > 0 else 2 * np.ptp(y) / len(y)
-                moves = gain > max(0.03 * np.ptp(y), 0.3 * pace * (time[top] - time[flat[0]]))
-            else:
-                moves = gain > 0.005 * np.ptp(y)
-            votes.append(len(flat) > 2 and moves and gain > 5 * noise(time, y))
-        if 2 * sum(votes) > len(votes):
+        largest = loops[np.argsort(-size, kind="stable")[:_LOOPS_SEEN]]
+        if 2 * sum(_is_clipped(chunk, loop, name, side) for loop in largest) > len(largest):
             found[f"clipped {name}"] = (
                 f"The {name} channel looks clipped: it stays at exactly one value at the peaks "
                 "while the ramp goes on. Check the sensor's range; the peaks may be too low."
@@ -101,10 +87,41 @@ def _clipping(chunk: Chunk, loops: Table) -> dict[str, str]:
     return found
 
 
-@compiled
-def _steps(t: Floats, stress: Floats, strain: Floats, least: float, modulus: float) -> Ints:
-    """The rows at which the strain takes a lasting step of its own."""
-    rows, count = np.empty(len(t), np.int64), 0
+def _is_clipped(chunk: Chunk, loop: np.void, name: str, side: int) -> bool:
+    rows = slice(loop["first_row"], loop["last_row"] + 1)
+    time, stress, strain = chunk.clock[rows], chunk.stress[rows], chunk.strain[rows]
+    x, y = (stress, strain) if name == "stress" else (strain, stress)
+    (flat,) = (x == (x.max() if side > 0 else x.min())).nonzero()
+    if len(flat) < 3:
+        return False
+    flat = max(np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1), key=len)
+    top = flat[np.argmax(side * y[flat])]
+    gain = side * (y[top] - y[flat[0]])
+    if name == "stress":  # a stress hold gains strain too, but slowly
+        pace = loop["ramp_rate"] if loop["ramp_rate"] > 0 else 2 * np.ptp(y) / len(y)
+        moves = gain > max(0.03 * np.ptp(y), 0.3 * pace * (time[top] - time[flat[0]]))
+    else:
+        moves = gain > 0.005 * np.ptp(y)
+    return bool(len(flat) > 2 and moves and gain > 5 * noise(time, y))
+
+
+@kernel
+def _steps_over(x: Floats, size: float) -> int:
+    """Most chunks have none, and a count is several times quicker than a search."""
+    count = 0
+    for i in range(len(x) - 1):
+        count += abs(x[i + 1] - x[i]) > size
+    return count
+
+
+@kernel
+def _steps(
+    t: Floats, stress: Floats, strain: Floats, least: float, modulus: float, rows: Ints
+) -> int:
+    """Puts each lasting step of the strain alone in `rows`, and gives their number."""
+    count = 0
+    if not _steps_over(strain, least):
+        return 0
     for i in range(3, len(t) - 2):
         step = abs(strain[i] - strain[i - 1])
         if step <= least:
@@ -116,13 +133,15 @@ def _steps(t: Floats, stress: Floats, strain: Floats, least: float, modulus: flo
         if sudden and not elastic > 0.5 * step:
             rows[count] = i
             count += 1
-    return rows[:count]
+    return count
 
 
-@compiled
+@kernel
 def _gap(t: Floats, shortest: float) -> int:
     """The row after the longest step in time that is far longer than those beside it, or 0."""
     row, longest = 0, shortest
+    if not _steps_over(t, shortest):
+        return 0
     for i in range(5, len(t) - 4):
         step = t[i] - t[i - 1]
         if step > longest and step > _GAP / 4 * max(t[i - 1] - t[i - 5], t[i + 4] - t[i]) > 0:

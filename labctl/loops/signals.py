@@ -1,9 +1,11 @@
 """Small measurements on a sampled signal."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 from numpy.typing import NDArray
 
-from labctl.compiled import compiled
+from labctl.kernels import kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -13,35 +15,61 @@ _NARROWEST_BAND = 0.0015  # of the range; a servo wanders by more than its noise
 _LOWER_QUARTILE = 0.3186  # of the size of a unit normal deviate
 
 
+class Spread(NamedTuple):
+    """A signal's extremes, and the standard deviation of its noise."""
+
+    low: float
+    high: float
+    noise: float
+
+    @classmethod
+    def of(cls, clock: Floats, signal: Floats) -> Self:
+        return cls(float(signal.min()), float(signal.max()), noise(clock, signal))
+
+    @property
+    def span(self) -> float:
+        return self.high - self.low
+
+    def level_band(self, span: float) -> float:
+        """How far the signal may stray each way and still be level, in loops of this range."""
+        return max(4 * self.noise, _NARROWEST_BAND * span)
+
+
 def noise(clock: Floats, signal: Floats) -> float:
     """The standard deviation of the noise, from how far samples lie off their neighbours' chord.
 
     The lower quartile is used, so that corners and curves count for little.
     """
-    sizes = _off_chord(clock, signal, (1 + len(signal) // _NOISE_SAMPLES) | 1)
-    if not len(sizes):
+    stride = (1 + len(signal) // _NOISE_SAMPLES) | 1
+    sizes = np.empty(len(signal) // stride + 1)
+    if not (count := _off_chord(clock, signal, stride, sizes)):
         return 0.0
-    return float(np.partition(sizes, len(sizes) // 4)[len(sizes) // 4]) / _LOWER_QUARTILE
+    return float(np.sort(sizes[:count])[count // 4]) / _LOWER_QUARTILE
 
 
-@compiled
-def _off_chord(clock: Floats, signal: Floats, stride: int) -> Floats:
-    sizes, count = np.empty(len(signal) // stride + 1), 0
-    for i in range(1, len(signal) - 1, stride):
+@kernel
+def _off_chord(clock: Floats, signal: Floats, stride: int, sizes: Floats) -> int:
+    count, i = 0, 1
+    while i < len(signal) - 1:
         if clock[i - 1] < clock[i] < clock[i + 1]:
             share = (clock[i] - clock[i - 1]) / (clock[i + 1] - clock[i - 1])
             off = signal[i] - (1 - share) * signal[i - 1] - share * signal[i + 1]
             sizes[count] = abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2)
             count += 1
-    return sizes[:count]
+        i += stride
+    return count
 
 
-def level_band(clock: Floats, signal: Floats, span: float) -> float:
-    """How far a signal of this range may stray each way, and still be level."""
-    return max(4 * noise(clock, signal), _NARROWEST_BAND * span)
+def extremes_between(signal: Floats, begins: Ints, ends: Ints) -> tuple[Floats, Floats]:
+    """The highest and lowest value from each begin up to its end. The last span ends last."""
+    if not len(begins):
+        return np.empty(0), np.empty(0)
+    signal, bounds = signal[: ends[-1]], np.column_stack([begins, ends]).ravel()[:-1]
+    bounds = bounds.clip(max=len(signal) - 1)
+    return np.maximum.reduceat(signal, bounds)[::2], np.minimum.reduceat(signal, bounds)[::2]
 
 
-@compiled
+@kernel
 def fit_line(x: Floats, y: Floats, one: int, other: int) -> tuple[float, float, float]:
     """Mean x, mean y and the least-squares slope, over two rows and those between them."""
     first, last = min(one, other), max(one, other)

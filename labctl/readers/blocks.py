@@ -1,15 +1,11 @@
 """Delimited text: a title, then one or more blocks of rows, each under its own header.
 
 This one grammar covers WaveMatrix, MTS 793, TestSuite, Zwick, BAM and spreadsheets. The text comes
-in pieces. A piece that is all rows goes straight to pandas; any other is sorted line by line first.
+in pieces. A piece that is all rows goes straight to a parser; any other is first sorted by lines.
 """
 
-import os
 import re
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,12 +24,13 @@ from labctl.readers.header import (
     first_row,
     unnamed_layout,
 )
+from labctl.readers.numerals import parse_numbers
+from labctl.threads import map_ahead
 
 _FIRST_PIECE = 250_000  # characters
 _PIECE = 2_000_000
 _CELLS = 20_000_000  # the most that a piece of very short rows may unpack to
-_LONG = 30_000_000  # bytes, past which the compiled parser repays the time that it takes to load
-_THREADS = min(4, os.cpu_count() or 1)
+_LONG = 4_000_000  # bytes; a shorter file is not worth compiling a parser for, on its first use
 _PLAIN = re.compile(r"[-+]?\d[-+\d.,eE\t;| ]*")
 
 
@@ -57,14 +54,8 @@ class TextReader:
 
     def read(self, pieces: Iterator[str]) -> None:
         self._sort(self._skip_title(pieces))
-        waiting: deque[tuple[str, object, Future[Any]]] = deque()
-        with ThreadPoolExecutor(_THREADS) as pool:
-            for text in chain(pieces, [""]):
-                if text:
-                    form = self._layout, self._decimal
-                    waiting.append((text, form, pool.submit(self._parse_plain, text, *form)))
-                while len(waiting) > (_THREADS if text else 0):
-                    self._take(*waiting.popleft())
+        for parsed in map_ahead(self._parse_ahead, filter(None, pieces)):
+            self._take(*parsed)
         self._remarks += [number for number, _ in self._above]
         if self._remarks:
             self._table.notes.append(
@@ -100,14 +91,16 @@ class TextReader:
             'needs a header like "Time (s), Stress (MPa), Strain (%)", and a row for each sample.'
         )
 
+    def _parse_ahead(self, text: str) -> tuple[str, object, Any]:
+        """By the layout as it is now, which a piece that is not yet taken may still change."""
+        form = self._layout, self._decimal
+        return text, form, self._parse_plain(text, *form)
+
     def _parse_plain(self, text: str, layout: Layout, decimal: str | None) -> Any:
         """The piece as a frame, or as columns of plain numbers, if it holds nothing but rows."""
+        if (values := self._plain_numbers(text, layout, decimal)) is not None:
+            return values
         width = len(layout.headings)
-        if len(layout.numeric) == width and decimal and self._long:
-            from labctl.readers.numerals import parse_numbers
-
-            if (values := parse_numbers(text, self._separator, decimal, width)) is not None:
-                return values
         first = text[: text.find("\n") + 1 or None]
         cells = max(width, first.count(self._separator) + 1)
         if decimal is None and "," in text and self._separator != ",":
@@ -125,8 +118,13 @@ class TextReader:
             return None
         return None if frame.iloc[:, width:].notna().any(axis=None) else frame
 
-    def _take(self, text: str, form: object, parsed: "Future[Any]") -> None:
-        frame = parsed.result()
+    def _plain_numbers(self, text: str, layout: Layout, decimal: str | None) -> Floats | None:
+        width = len(layout.headings)
+        if self._long and decimal and len(layout.numeric) == width:
+            return parse_numbers(text, self._separator, decimal, width)
+        return None
+
+    def _take(self, text: str, form: object, frame: Any) -> None:
         if frame is not None and not self._above and form == (self._layout, self._decimal):
             if isinstance(frame, np.ndarray):
                 fields = self._table.named(list(self._layout.headings))
@@ -195,6 +193,8 @@ class TextReader:
                 )
         if self._decimal is None:
             self._decimal = decimal_mark(self._source, self._cells(lines), separator)
+        if (values := self._plain_numbers("\n".join(lines), layout, self._decimal)) is not None:
+            return values
         words = [i for i in range(width) if i not in layout.numeric]
         # A first row of the full width keeps pandas from taking the width from a ragged one.
         text = "\n".join([separator.join(["nan"] * width), *lines])

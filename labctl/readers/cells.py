@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from labctl.readers.columns import Floats, Text
 from labctl.readers.dialect import MISSING, to_number
@@ -15,6 +14,8 @@ _MISSING = sorted({form for word in MISSING for form in (word, word.upper())} | 
 
 def parse_rows(text: str, separator: str, decimal: str, width: int, words: Sequence[int]) -> Any:
     """A data frame with a row for each line. ValueError if one has over `width` cells."""
+    import pandas as pd  # slow to import, and a long file of plain numbers never needs it
+
     return pd.read_csv(
         io.BytesIO(text.encode(errors="replace")),
         sep=r"\s+" if separator == " " else separator,
@@ -41,7 +42,7 @@ def to_cells(
     """A frame's column as numbers, or else as text; and whether its numbers carry a % sign."""
     if is_numeric(column):
         return np.asarray(column, float), False
-    codes, unique = pd.factorize(column)
+    codes, unique = column.factorize()
     labels = [str(label).strip() for label in unique]
     found = [to_number(label, decimal) for label in labels]
     is_word = np.array([value is None for value in found] + [False])[codes]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from labctl.compiled import compiled_step
+from labctl.kernels import kernel
 from labctl.readers.columns import Floats
 
 _ZERO, _PLUS, _MINUS, _SPACE, _END, _E = b"0+- \ne"
@@ -15,10 +15,10 @@ def parse_numbers(text: str, separator: str, decimal: str, width: int) -> Floats
     """A row of the result for each column; or None if any cell is blank or no plain number."""
     data = np.frombuffer((text if text.endswith("\n") else text + "\n").encode(), np.uint8)
     values = np.empty((width, _lines(data)))
-    return values if _fill(data, ord(separator), ord(decimal), values) else None
+    return values if _fill(data, ord(separator), ord(decimal), width, values.ravel()) else None
 
 
-@compiled_step
+@kernel
 def _lines(data: NDArray[np.uint8]) -> int:
     count = 0
     for at in range(len(data)):
@@ -26,14 +26,16 @@ def _lines(data: NDArray[np.uint8]) -> int:
     return count
 
 
-@compiled_step
-def _fill(data: NDArray[np.uint8], separator: int, decimal: int, values: Floats) -> bool:
+@kernel
+def _fill(
+    data: NDArray[np.uint8], separator: int, decimal: int, width: int, values: Floats
+) -> bool:
     """The data ends in a line's end, at which every scan stops.
 
     `at` is unsigned, which spares each byte the test for a negative index.
     """
-    at, width = np.uint64(0), values.shape[0]
-    for row in range(values.shape[1]):
+    at, rows = np.uint64(0), len(values) // width
+    for row in range(rows):
         for column in range(width):
             while data[at] == _SPACE:
                 at += _ONE
@@ -52,7 +54,7 @@ def _fill(data: NDArray[np.uint8], separator: int, decimal: int, values: Floats)
             if not digits or abs(power) >= len(_POWERS):
                 return False
             size = whole / _POWERS[-power] if power < 0 else whole * _POWERS[power]
-            values[column, row] = sign * size
+            values[column * rows + row] = sign * size
             if data[at] == separator:
                 at += _ONE
             elif column < width - 1:
@@ -63,7 +65,7 @@ def _fill(data: NDArray[np.uint8], separator: int, decimal: int, values: Floats)
     return True
 
 
-@compiled_step
+@kernel
 def _digits(data: NDArray[np.uint8], at: np.uint64, whole: int) -> tuple[np.uint64, int, int, int]:
     """Where a run of digits ends, `whole` with them added, their number, and how many of them
     were beyond a float's precision."""

@@ -1,0 +1,46 @@
+"""Titles, tables and warnings on the terminal. Nothing is wrapped or cut to fit it."""
+
+from collections.abc import Iterable, Sequence
+
+import typer
+
+
+def _printable(text: str) -> str:
+    """A name from a file must not move the cursor."""
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
+def print_title(title: str, simulated: bool = False) -> None:
+    mark = typer.style("  SIMULATED", "magenta", bold=True) if simulated else ""
+    typer.echo(typer.style(_printable(title), bold=True) + mark)
+
+
+def print_facts(facts: Iterable[tuple[str, str]]) -> None:
+    """Each label, and its value beside it."""
+    rows = list(facts)
+    width = max((len(label) for label, _ in rows), default=0)
+    for label, value in rows:
+        typer.echo(f"  {typer.style(label.ljust(width), 'cyan')}  {_printable(value)}")
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """A column with nothing in it is left out."""
+    columns = [column for column in zip(headings, *rows, strict=True) if any(column[1:])]
+    widths = [max(map(len, column)) for column in columns]
+    for number, row in enumerate(zip(*columns, strict=True)):
+        cells = (_printable(cell).ljust(width) for cell, width in zip(row, widths, strict=True))
+        typer.secho(f"  {'  '.join(cells)}".rstrip(), fg=None if number else "cyan")
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.secho(f"  Warning: {_printable(warning)}", fg="yellow")
+
+
+def print_shared_warnings(named: Iterable[tuple[str, Iterable[str]]]) -> None:
+    """Each warning once, after the names of the tests that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for name, warnings in named:
+        for warning in warnings:
+            concerned.setdefault(warning, []).append(name)
+    print_warnings(f"{', '.join(names)}: {text}" for text, names in concerned.items())
