@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import cast
+from typing import cast, get_args
 
 import numpy as np
 
 from labctl import units
-from labctl.errors import InputError, suggest
+from labctl.errors import InputError, choose
+from labctl.life.data import Creep
 from labctl.life.lines import Model
 from labctl.loops import chunks, engine, peaks
 from labctl.loops.axes import Axis, Biaxial, active_axes, find_axes, measure_biaxial
@@ -17,9 +18,9 @@ from labctl.loops.doubts import NO_CYCLES, doubts, unseen_hold
 from labctl.loops.elasticity import elasticity, settle_unit
 from labctl.loops.ending import find_ending, peak_table_ending, separation
 from labctl.loops.failure import Criterion, half_life_row, parse_criterion
-from labctl.loops.partition import Creep, Cycle, Table
+from labctl.loops.partition import Cycle, Table
 from labctl.loops.prediction import predict
-from labctl.loops.result import Analysis, Hold, Life, Loop, rows_of
+from labctl.loops.result import Analysis, Hold, Life, Loop, is_partitioned, rows_of
 from labctl.loops.sensors import drift
 from labctl.material import Material, load_material, parse_material
 from labctl.readers import read_record
@@ -57,8 +58,7 @@ def analyze(
     `creep` to the convention of its lines, and `modulus` to the slope of the unloadings. `failure`
     is a criterion such as "stress:25%", "ratio:20%" or "separation".
     """
-    if creep not in (None, "total", "steady"):
-        raise InputError(f"--creep: {creep!r} is unknown. {suggest(creep, ['total', 'steady'])}")
+    convention = None if creep is None else choose("--creep", creep, get_args(Creep))
     elastic = _positive("modulus", modulus, units.STRESS)
     section, criterion = _positive("area", area, units.AREA), _criterion(failure)
     record = source if isinstance(source, Record) else read_record(source)
@@ -75,13 +75,12 @@ def analyze(
         raise InputError("\n".join(f"{record.source}: {text}" for text in record.unsettled))
 
     result = Analysis.empty(
-        record, cast(Creep, creep or (chosen.life.creep if chosen else "total")), chosen
+        record, convention or (chosen.life.creep if chosen else "total"), chosen
     )
     with record.open() as channels:
         measure = _from_peaks if peaks.is_peak_table(channels) else _from_samples
         result = measure(result, channels, given)
-    half, biaxial = result.half_life, result.biaxial
-    if not chosen or not half or half.pp is None or (biaxial and not biaxial.in_phase):
+    if not chosen or not is_partitioned(result):
         return result
     result = replace(result, model=model)
     life, said = predict(chosen, result.loading(), cast(Model, model), result.creep, result.shear)

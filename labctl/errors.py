@@ -1,7 +1,10 @@
 """The two ways in which labctl stops on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import TypeVar
+
+_Word = TypeVar("_Word", bound=str)
 
 
 class InputError(ValueError):
@@ -18,3 +21,11 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if near := get_close_matches(word.lower(), names, n=1, cutoff=0.7):
         return f"Did you mean {names[near[0]]!r}?"
     return f"Use one of: {', '.join(names.values())}."
+
+
+def choose(option: str, word: str, choices: Sequence[_Word]) -> _Word:
+    """The choice that a word names, in any case."""
+    for choice in choices:
+        if choice == word.lower():
+            return choice
+    raise InputError(f"{option}: {word!r} is unknown. {suggest(word, choices)}")

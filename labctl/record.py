@@ -12,6 +12,8 @@ from labctl.errors import InputError
 
 __all__ = ["Channels", "Column", "Record", "in_memory"]
 
+Floats = NDArray[np.float64]
+
 
 class Column(Protocol):
     """One channel's samples, which need not all be in memory. A numpy array is one."""

@@ -6,19 +6,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from labctl.analysis import Analysis
+from labctl.life.lines import COMPONENTS
+from labctl.loops.result import is_partitioned, name_of
 from labctl.readers.formulas import guarded
 from labctl.text import write_new
 
 COLUMNS = (
-    *("specimen", "temperature [degC]", "inelastic_range", "total_range", "pp", "cp", "pc", "cc"),
+    *("specimen", "temperature [degC]", "inelastic_range", "total_range", *COMPONENTS),
     *("cycles", "failure_time [h]", "steady_creep_rate [1/min]"),
     *("interspersed_cycles", "interspersed_pp", "hold [s]", "cycle_time [s]"),
     *("runout", "creep", "strain", "simulated", "failure_criterion", "source"),
 )
-
-
-def name_of(analysis: Analysis) -> str:
-    return str(analysis.record.specimen.get("id") or Path(analysis.record.source).stem)
 
 
 def row_of(analysis: Analysis) -> dict[str, object]:
@@ -43,10 +41,10 @@ def row_of(analysis: Analysis) -> dict[str, object]:
     row["cycle_time [s]"] = half.cycle_time
     if half.tensile_hold is not None and half.compressive_hold is not None:
         row["hold [s]"] = half.tensile_hold + half.compressive_hold
-    if half.pp is None or (both and not both.in_phase):  # no partition, so nothing to fit
+    if not is_partitioned(analysis):  # so there is nothing to fit
         return row
     loading = analysis.loading()
-    row |= {name: getattr(loading, name) for name in ("inelastic_range", "pp", "cp", "pc", "cc")}
+    row |= {name: getattr(loading, name) for name in ("inelastic_range", *COMPONENTS)}
     if half.steady_creep_rate:
         row["steady_creep_rate [1/min]"] = 60 * half.steady_creep_rate
     if half.rapid_cycles:

@@ -123,10 +123,15 @@ def for_display(kind: Kind, system: System = "si") -> tuple[float, float, str]:
     return 1 / scale, -offset / scale, label.replace("^2", "²").replace("*", "·")
 
 
+def time_unit(time: float) -> tuple[float, str]:
+    """The seconds in the unit that suits this time, and its name."""
+    return (3600, "h") if time >= 3600 else (60, "min") if time >= 120 else (1, "s")
+
+
 def show(value: float, kind: Kind, system: System = "si") -> str:
     """A value with its unit, to four figures. A time takes the unit that suits its size."""
     if kind is TIME:
-        size, label = (3600, "h") if value >= 3600 else (60, "min") if value >= 120 else (1, "s")
+        size, label = time_unit(value)
         scale, offset = 1 / size, 0.0
     else:
         scale, offset, label = for_display(kind, system)

@@ -39,11 +39,7 @@ class Keysight34970A(AnalogDriver, Connection):
             yield "nplc", f"must be one of {', '.join(map(str, _NPLC))}."
         if self.interlock is not None and not re.fullmatch(r"[1-3]0[12]", self.interlock):
             yield "interlock", "must be a digital port of the 34907A, like 201."
-        if self.interlock is not None and not self.hydraulics:
-            yield "hydraulics", "is missing. It is the only way to see that the interlock is open."
-        for axis, command in self.commands.items():
-            if command.readback is not None:
-                yield f"{axis}.readback", "is not used, since the DAC can be asked. Remove it."
+        yield from self._scpi_problems(interlocked=self.interlock is not None)
 
     def open(self, setup: Setup) -> Frame:
         with opening("frame") as stack:

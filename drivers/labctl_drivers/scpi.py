@@ -89,14 +89,7 @@ class Scpi(AnalogDriver):
                     yield f"{name}.channel", f"more than one {kind} has this name. Rename one."
         if len(set(self.addresses())) < len(devices):
             yield "instruments", "two have the same address. Describe each instrument once."
-        if any(device.interlock for device in devices) and not self.hydraulics:
-            yield "hydraulics", "is missing. It is the only way to see that the interlock is open."
-        for axis, command in self.commands.items():
-            if command.readback is not None:
-                yield (
-                    f"{axis}.readback",
-                    "is not used, since the output's get does that. Remove it.",
-                )
+        yield from self._scpi_problems(interlocked=any(device.interlock for device in devices))
 
     def open(self, setup: Setup) -> Frame:
         with opening("frame") as stack:

@@ -134,6 +134,14 @@ class AnalogDriver(Timed):
             elif (first := used.setdefault(channel.upper(), key)) != key:
                 yield key, f"{channel} is wired to {first} already. Give each its own."
 
+    def _scpi_problems(self, interlocked: bool) -> Iterator[tuple[str, str]]:
+        """For instruments that are asked for their outputs, but never for their interlock."""
+        if interlocked and not self.hydraulics:
+            yield "hydraulics", "is missing. It is the only way to see that the interlock is open."
+        for axis, command in self.commands.items():
+            if command.readback is not None:
+                yield f"{axis}.readback", "is not used, since the output can be asked. Remove it."
+
     def _channels(self) -> Iterator[tuple[str, str, tuple[str, str]]]:
         for name, wire in self.inputs.items():
             yield f"{name}.channel", wire.channel, self.input_names

@@ -3,23 +3,18 @@
 import json
 import os
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from labctl.cli import analysing
+from labctl.cli.printing import ShownIn, Units
 from labctl.cli.reading import Columns, Decimal, Sheet, progress_bar
 from labctl.errors import InputError
 
 if TYPE_CHECKING:
     from labctl.analysis import Analysis
-
-
-class Units(StrEnum):
-    si = "si"
-    us = "us"
 
 
 def analyze(
@@ -38,7 +33,7 @@ def analyze(
         Path | None, typer.Option("--table", "-o", help="Write a CSV table, a row a test, for fit.")
     ] = None,
     model: analysing.Model = "conventional",
-    units: Annotated[Units, typer.Option(help="The summary's units.")] = Units.si,
+    units: ShownIn = Units.si,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print every cycle and hold, in MPa, s and fractions.")
     ] = False,
@@ -98,4 +93,4 @@ def _show(found: "list[Analysis]", series: bool, as_json: bool, units: Units) ->
     if series:
         print_series(found)
     else:
-        print_summary(found[0], "us" if units is Units.us else "si")
+        print_summary(found[0], units.value)

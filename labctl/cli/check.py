@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labctl.cli.analyze import Units
-from labctl.cli.printing import print_facts, print_warnings
-from labctl.cli.run import ShownIn, TestFile
+from labctl.cli.printing import ShownIn, Units, print_facts, print_warnings
+from labctl.cli.run import TestFile
 from labctl.errors import InputError
 from labctl.units import FORCE, STRAIN, STRESS, TIME, TORQUE, System, show
 
@@ -54,6 +53,8 @@ def check(
 
 
 def _lines(forecast: "Forecast", system: System) -> Iterator[tuple[str, str]]:
+    from labctl.life.lines import COMPONENTS
+
     if forecast.cycle_time:
         yield "Cycle time", show(forecast.cycle_time, TIME)
     if forecast.life:
@@ -79,9 +80,7 @@ def _lines(forecast: "Forecast", system: System) -> Iterator[tuple[str, str]]:
         yield "Overshoot", f"{forecast.overshoot:+.4%} strain, {share:+.1%} of the range"
     if half and half.inelastic_range:
         yield "Inelastic range", show(half.inelastic_range, STRAIN)
-        shares = {
-            n: (getattr(half, n) or 0) / half.inelastic_range for n in ("pp", "cp", "pc", "cc")
-        }
+        shares = {name: (getattr(half, name) or 0) / half.inelastic_range for name in COMPONENTS}
         parts = ", ".join(f"{name.upper()} {share:.0%}" for name, share in shares.items())
         yield "Partition", f"{parts} ({forecast.creep} creep)"
     if forecast.log_size:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labctl.cli.analyze import Units
-from labctl.cli.run import Cycles, ShownIn, Speed, Yes, finish, say_how_it_ended
+from labctl.cli.printing import ShownIn, Units
+from labctl.cli.run import Cycles, Speed, Yes, finish, say_how_it_ended
 
 if TYPE_CHECKING:
     from labctl.log import End

@@ -1,8 +1,18 @@
-"""Titles, tables and warnings on the terminal. Nothing is wrapped or cut to fit it."""
+"""Units, titles, tables and warnings on the terminal. Nothing is wrapped or cut to fit it."""
 
 from collections.abc import Iterable, Sequence
+from enum import StrEnum
+from typing import Annotated
 
 import typer
+
+
+class Units(StrEnum):
+    si = "si"
+    us = "us"
+
+
+ShownIn = Annotated[Units, typer.Option(case_sensitive=False, help="The units to show.")]
 
 
 def _printable(text: str) -> str:

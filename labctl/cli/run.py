@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labctl.cli.analyze import Units
+from labctl.cli.printing import ShownIn, Units
 from labctl.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +15,6 @@ TestFile = Annotated[Path, typer.Argument(help="A test file.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Answer yes when asked whether to load.")]
 Cycles = Annotated[int | None, typer.Option(help="Stop once the test has this many cycles.")]
 Speed = Annotated[float | None, typer.Option(help="Pace a dry run at this many times real time.")]
-ShownIn = Annotated[Units, typer.Option(help="The units to show.")]
 
 
 def run(

@@ -11,7 +11,8 @@ from labctl.cli.printing import (
     print_warnings,
 )
 from labctl.life.lines import COMPONENTS
-from labctl.series import name_of
+from labctl.loops.result import name_of
+from labctl.report.style import sides
 from labctl.units import STRAIN, STRAIN_RATE, STRESS, TIME, System, show
 
 _HOLDS_SHOWN = 5
@@ -87,8 +88,8 @@ def _cycle_lines(analysis: Analysis, half: Cycle, system: System) -> Iterator[tu
                 share = f"{part / half.inelastic_range:.0%} of it"
                 convention = "" if name == "pp" else f", {analysis.creep} creep"
                 yield f"  {name.upper()}", f"{show(part, STRAIN)} ({share}{convention})"
-    sides = ("Forward", "Reverse") if analysis.shear else ("Tensile", "Compressive")
-    for side, held in zip(sides, (half.tensile_hold, half.compressive_hold), strict=True):
+    holds = half.tensile_hold, half.compressive_hold
+    for side, held in zip(sides(analysis.shear), holds, strict=True):
         if held:
             yield f"{side} hold", show(held, TIME)
     if half.steady_creep_rate:

@@ -6,9 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from labctl.cli import analysing
-from labctl.cli.analyze import Units
+from labctl.cli.printing import ShownIn, Units
 from labctl.cli.reading import Columns
-from labctl.cli.run import ShownIn
 
 
 def watch(

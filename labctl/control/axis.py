@@ -221,6 +221,13 @@ class Axis:
             )
 
 
+def elastic_step(axis: Axis, mode: Mode, stress: float) -> float:
+    """The change of setpoint, in the frame's units, that gives an elastic specimen this stress."""
+    if mode == "strain":
+        return stress / axis.modulus / axis.displacement_weight
+    return stress * axis.load_per_stress
+
+
 def _rounded_down(value: float) -> float:
     digit = 10.0 ** (math.floor(math.log10(value)) - 1)
     return math.floor(value / digit) * digit

@@ -9,13 +9,13 @@ from statistics import fmean
 
 import numpy as np
 
-from labctl.control.axis import Axis
-from labctl.control.frame import Frame, Setup
-from labctl.control.plan import Plan, make_plan
+from labctl.control.axis import Axis, elastic_step
+from labctl.control.frame import Frame
+from labctl.control.plan import Plan
+from labctl.control.session import plan_for
 from labctl.control.signals import CLOCK, COMMAND, LOAD, STROKE, WIDTH, Sample
-from labctl.control.station import Station, load_station
+from labctl.control.station import Station
 from labctl.control.station_lock import claim
-from labctl.control.testfile import load_test
 from labctl.errors import Fault
 
 _SHARE = 0.1  # of the stress cap
@@ -28,14 +28,12 @@ def check_driver(test: str | Path, station: Station | str | Path) -> None:
     THIS MOVES THE FRAME, to a tenth of the test's stress cap and back. Run it on a stand-in for
     the instruments first, and then on an unloaded dummy specimen of the test's size.
     """
-    station = station if isinstance(station, Station) else load_station(station)
-    plan = make_plan(load_test(test), station)
-    specimen, material, axes = plan.test.specimen, plan.test.material, tuple(plan.test.reach)
-    setup = Setup(specimen.geometry, specimen.diametral, material, specimen.temperature, axes)
+    plan = plan_for(test, station)
+    station, setup = plan.station, plan.setup
     with claim(station.frame.addresses(), station.source):
         with closing(station.frame.open(setup)) as frame:
             _require(bool(frame.identities), "identities names each instrument")
-            for name in axes:
+            for name in setup.axes:
                 _exercise(plan, frame, plan.axes[name])
             _require(0 < frame.reaction_time < math.inf, "reaction_time is above zero")
             axis, before = plan.lead, _rest(plan, frame)
@@ -59,9 +57,7 @@ def _exercise(plan: Plan, frame: Frame, axis: Axis) -> None:
     _require(abs(axis.stress(start)) < stress / 4, "the specimen starts unloaded")
     home = axis.toward_zero_load(start)
     column = LOAD + 2 * (axis.name == "torsion") + (home.mode == "strain")
-    step = stress * axis.load_per_stress
-    if home.mode == "strain":
-        step = stress / axis.modulus / axis.displacement_weight
+    step = elastic_step(axis, home.mode, stress)
     duration = 1.0 + 10 * plan.capabilities.reaction_time
     try:
         frame.command([home._replace(target=home.target + step, rate=2 * step)])

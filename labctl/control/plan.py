@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from labctl import units
 from labctl.control.axis import TRIP, Axis
 from labctl.control.description import Test
-from labctl.control.frame import Capabilities
+from labctl.control.frame import Capabilities, Setup
 from labctl.control.procedure import Procedure, Rig
 from labctl.control.segments import AXES, AxisName, Segment
 from labctl.control.signals import Condition, Sample, Signal
@@ -57,6 +57,12 @@ class Plan:
     @property
     def has_temperature(self) -> bool:
         return "temperature" in self.capabilities.channels or self.station.furnace is not None
+
+    @property
+    def setup(self) -> Setup:
+        """What the frame is told, as a new test begins."""
+        specimen, material, axes = self.test.specimen, self.test.material, tuple(self.test.reach)
+        return Setup(specimen.geometry, specimen.diametral, material, specimen.temperature, axes)
 
     def bounds(self) -> dict[str, list[float]]:
         """Each watched quantity's lowest and highest value, for whoever views the log."""

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from labctl import units
 from labctl.control import scan
-from labctl.control.axis import TRIP, Axis
+from labctl.control.axis import TRIP, Axis, elastic_step
 from labctl.control.plan import Limit, Plan
 from labctl.control.runner import Runner
 from labctl.control.safe_state import settle, step_to_zero
@@ -93,9 +93,7 @@ def _check_modulus(runner: Runner, axis: Axis) -> str:
     extra = [Limit(bound, units.STRESS, "the elastic check's stress") for bound in bounds]
     runner.watch.arm(scan.GUARD, plan.machine_limits() + extra)
     rest = axis.toward_zero_load(runner.sample)
-    step = size * axis.load_per_stress
-    if rest.mode == "strain":
-        step = size / axis.modulus / axis.displacement_weight
+    step = elastic_step(axis, rest.mode, size)
     ends = []
     try:
         for sign in (1, -1):

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 from labctl.control.conduct import Result, begin_test, conduct
 from labctl.control.description import Test
-from labctl.control.frame import Clock, Frame, Furnace, Setup
+from labctl.control.frame import Clock, Frame, Furnace
 from labctl.control.interrupts import interrupts_call
 from labctl.control.operator import Intercom, Operator
 from labctl.control.plan import Plan, make_plan
@@ -112,7 +113,7 @@ def _open(
     open_log: Callable[[Header], LogWriter],
 ) -> Runner:
     """Everything that can fail before anything moves. Compiling, too, happens here."""
-    station, specimen = plan.station, plan.test.specimen
+    station = plan.station
     if state["cycles"] is not None and state["cycles"] < 1:
         raise InputError(f"cycles: must be 1 or more; found {state['cycles']}.")
     if speed is not None and not (plan.capabilities.virtual and 0 < speed < math.inf):
@@ -123,16 +124,8 @@ def _open(
     watch = Watch(plan)
     addresses = station.frame.addresses() + (station.furnace.addresses() if station.furnace else ())
     stack.enter_context(claim(addresses, station.source))
-    setup = Setup(
-        specimen.geometry,
-        specimen.diametral,
-        plan.test.material,
-        specimen.temperature,
-        tuple(plan.test.reach),
-        Clock(state["time"] + plan.capabilities.poll_period if "time" in state else 0.0),
-        state["seed"],
-        state.get("frame"),
-    )
+    clock = Clock(state["time"] + plan.capabilities.poll_period if "time" in state else 0.0)
+    setup = replace(plan.setup, clock=clock, seed=state["seed"], saved=state.get("frame"))
     try:  # the frame last, since a watchdog that a crash left running will not wait
         furnace = stack.enter_context(_closing(station.furnace.open())) if station.furnace else None
         frame = stack.enter_context(_closing(station.frame.open(setup)))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from labctl._version import __version__
-from labctl.errors import InputError, suggest
+from labctl.errors import InputError, choose
 from labctl.life import LifeData, predict_life
 from labctl.life.comparison import Score, score
 from labctl.life.data import Creep
@@ -114,13 +114,14 @@ def fit(
     """
     base = load_material(material) if isinstance(material, str | Path) else material
     start = base.life if base else LifeData()
-    chosen = _choice("--rule", rule, get_args(Rule)), _choice("--creep", creep, get_args(Creep))
-    if base and chosen[0] not in (None, start.rule):
+    damage_rule = start.rule if rule is None else choose("--rule", rule, get_args(Rule))
+    convention = None if creep is None else choose("--creep", creep, get_args(Creep))
+    if base and damage_rule != start.rule:
         raise InputError(f"--rule: the lines of {base.name} need the {start.rule} rule. Use that.")
-    series = gather(sources, chosen[1] or (start.creep if base else None))
-    start = replace(start, rule=chosen[0] or start.rule)
+    series = gather(sources, convention or (start.creep if base else None))
+    start = replace(start, rule=damage_rule)
     name = model_named(model) if model else _natural_model(series.cases)
-    cases = [replace(case, creep=case.creep or chosen[1]) for case in series.suit(name)]
+    cases = [replace(case, creep=case.creep or convention) for case in series.suit(name)]
     try:
         found = fit_cases(cases, name, start)
     except NoFit as error:
@@ -136,12 +137,6 @@ def fit(
         )
     warnings = (*series.warnings, *found.warnings, *_outlived(cases, found))
     return Fitted(name, found.data, tuple(cases), found.points, warnings, start)
-
-
-def _choice(option: str, word: str | None, choices: Sequence[str]) -> Any:
-    if word is not None and word.lower() not in choices:
-        raise InputError(f"{option}: {word!r} is unknown. {suggest(word, choices)}")
-    return word and word.lower()
 
 
 def _natural_model(cases: Sequence[Case]) -> Model:

@@ -80,12 +80,14 @@ def _add_log(series: Series, path: Path, creep: str | None) -> None:
 
 
 def _add_analysis(series: Series, found: "Analysis") -> None:
-    record, path = found.record, Path(found.record.source)
+    from labctl.loops.result import name_of
+
+    path = Path(found.record.source)
     if found.half_life is None or found.half_life.pp is None:
         raise InputError(f"{path}: the log has no whole, partitioned cycle. Leave it out.")
     if found.biaxial and not found.biaxial.in_phase:
         raise InputError(f"{path}: out of phase, where there is no partition. Leave it out.")
-    life, name = found.life, str(record.specimen.get("id") or path.stem)
+    life, name = found.life, name_of(found)
     series.warnings += [f"{path}: {w}" for w in found.warnings if not w.startswith("No life is")]
     series.analyses[len(series.cases)] = found
     case = Case(

@@ -10,8 +10,8 @@ from labctl.errors import InputError
 from labctl.kernels import kernel
 from labctl.loops.axes import Axis
 from labctl.loops.cycles import Crossings, uncounted_loops
-from labctl.loops.signals import Floats, Ints, Spread
-from labctl.record import Channels, Record
+from labctl.loops.signals import Ints, Spread
+from labctl.record import Channels, Floats, Record
 
 CHUNK_ROWS = 262_144
 _MARGIN = 256  # rows of the neighbouring chunks, for the ramps beside a hold at the edge

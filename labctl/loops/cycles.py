@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from labctl.kernels import kernel
-from labctl.loops.signals import Floats, Ints, fit_line
+from labctl.loops.signals import Ints, fit_line
+from labctl.record import Floats
 
 _DEAD_BAND = 0.03  # of the stress range, each side of zero
 _SHORT_OF_PEAK = 0.05  # of the strain range

@@ -8,8 +8,8 @@ from labctl.loops.axes import Axis, Biaxial
 from labctl.loops.elasticity import METALS
 from labctl.loops.engine import Measured
 from labctl.loops.partition import Cycle
-from labctl.loops.signals import Floats, Spread
-from labctl.record import Channels
+from labctl.loops.signals import Spread
+from labctl.record import Channels, Floats
 
 NO_CYCLES = "No cycles: the record holds no whole loop."
 _SLOWEST_PLASTIC = 2e-4  # 1/s

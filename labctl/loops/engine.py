@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labctl.life.data import Creep
 from labctl.loops import cycles
 from labctl.loops.chunks import Chunk
 from labctl.loops.holds import HOLD, find_holds
 from labctl.loops.partition import (
     CYCLE,
-    Creep,
     Table,
     combine,
     counts_cycles,
@@ -20,7 +20,8 @@ from labctl.loops.partition import (
     without_strays,
 )
 from labctl.loops.sensors import check_chunk, dead_channel
-from labctl.loops.signals import Floats, extremes_between
+from labctl.loops.signals import extremes_between
+from labctl.record import Floats
 
 _CLOSED = 1.8  # strain travelled over range, below which the last cycle was cut short
 

@@ -21,7 +21,8 @@ from labctl.loops.plateau import (
     time_to_leave,
     time_to_move,
 )
-from labctl.loops.signals import Floats, fit_line
+from labctl.loops.signals import fit_line
+from labctl.record import Floats
 
 HOLD = np.dtype(
     [

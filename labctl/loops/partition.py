@@ -1,13 +1,13 @@
 """The cycle table: each loop's inelastic range split into PP, CP, PC and CC."""
 
 from dataclasses import dataclass, fields
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from labctl.life.data import Creep
+
 Table = NDArray[np.void]
-Creep = Literal["total", "steady"]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from labctl.kernels import kernel
-from labctl.loops.signals import Floats, fit_line
+from labctl.loops.signals import fit_line
+from labctl.record import Floats
 
 
 @kernel

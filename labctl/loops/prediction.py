@@ -2,9 +2,10 @@
 
 from labctl.errors import InputError
 from labctl.life import Loading, assess
+from labctl.life.data import Creep
 from labctl.life.lines import Model
 from labctl.life.loading import without_negligible
-from labctl.loops.partition import Creep, Cycle
+from labctl.loops.partition import Cycle
 from labctl.material import Material
 
 WITHOUT_OXIDATION = "The prediction leaves out oxidation. Give --model oxidation to count it."

@@ -2,19 +2,20 @@
 
 import math
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from labctl.errors import InputError
 from labctl.life import Loading
+from labctl.life.data import Creep
 from labctl.loops.axes import Axis, Biaxial
 from labctl.loops.holds import HOLD
-from labctl.loops.partition import CYCLE, Creep, Cycle, Table
+from labctl.loops.partition import CYCLE, Cycle, Table
 from labctl.loops.prediction import loading_of
-from labctl.loops.signals import Floats
 from labctl.material import Material
-from labctl.record import Record
+from labctl.record import Floats, Record
 
 
 @dataclass(frozen=True)
@@ -169,3 +170,13 @@ class Analysis:
             "failure_criterion": self.failure,
             "warnings": list(self.warnings),
         }
+
+
+def name_of(analysis: Analysis) -> str:
+    return str(analysis.record.specimen.get("id") or Path(analysis.record.source).stem)
+
+
+def is_partitioned(analysis: Analysis) -> bool:
+    """Whether the half-life cycle has components. Two axes out of phase have none."""
+    half, both = analysis.half_life, analysis.biaxial
+    return half is not None and half.pp is not None and (not both or both.in_phase)

@@ -6,8 +6,8 @@ from labctl.kernels import kernel
 from labctl.loops.axes import Axis
 from labctl.loops.chunks import Chunk
 from labctl.loops.partition import Table
-from labctl.loops.signals import Floats, Ints, noise
-from labctl.record import Channels
+from labctl.loops.signals import Ints, noise
+from labctl.record import Channels, Floats
 
 _SIGNAL_TO_NOISE = 12  # range over noise, below which a channel is dead
 _LOOPS_SEEN = 3  # of each chunk, in the search for clipping

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labctl.kernels import kernel
+from labctl.record import Floats
 
-Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 _NOISE_SAMPLES = 5_000

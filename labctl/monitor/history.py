@@ -15,6 +15,7 @@ from labctl.monitor.state import Json, numbers, trace
 from labctl.monitor.survey import Survey, analysis_near
 from labctl.report import anatomy, style
 from labctl.report.thinning import extremes, means
+from labctl.units import time_unit
 
 _POINTS = 600
 _BANDS = 120
@@ -89,7 +90,7 @@ def _peaks(cycles: Any, system: units.System) -> Json:
 
 def _holds(cycles: Table) -> Json:
     times = [np.nan_to_num(cycles[name]) for name in ("tensile_hold", "compressive_hold")]
-    size, unit = style.time_unit(np.max(times, initial=0))
+    size, unit = time_unit(np.max(times, initial=0))
     rows = extremes(_POINTS, *times)
     high, low = (numbers(held[rows] / size) if held.any() else None for held in times)
     label = f"Hold time ({unit})"
@@ -106,7 +107,7 @@ def _temperature(analysis: Analysis, system: units.System) -> Json | None:
     time, degrees = anatomy.temperature(analysis.record, 2 * _POINTS)
     if not len(time):
         return None
-    size, unit = style.time_unit(time[-1])
+    size, unit = time_unit(time[-1])
     # A band, since a line across the cycles left out of a sample would look like a sawtooth.
     bounds = np.linspace(time[0], time[-1], _BANDS, endpoint=False)
     starts = np.unique(np.searchsorted(time, bounds).clip(max=len(time) - 1))
@@ -148,6 +149,6 @@ def _estimate(analysis: Analysis, total: int | None) -> Json:
     note = f"cycle {end:,}, {why}"
     if not analysis.simulated and left < 3e8:  # a dry run keeps no calendar, nor does a decade
         note += f"; {(datetime.now(UTC) + timedelta(seconds=left)).astimezone():%d %b %H:%M %Z}"
-    size, unit = style.time_unit(left)
+    size, unit = time_unit(left)
     name += " (test time)" if analysis.simulated else ""
     return {"name": name, "value": f"in {float(f'{left / size:.2g}'):,g} {unit}", "note": note}

@@ -13,7 +13,7 @@ import numpy as np
 from labctl.errors import InputError
 from labctl.readers import limits
 from labctl.readers.cells import is_numeric, overlaid, parse_rows, spread, to_cells
-from labctl.readers.columns import Columns, Field, Floats, NoRows, Text
+from labctl.readers.columns import Columns, Field, NoRows, Text
 from labctl.readers.dialect import MISSING, decimal_mark, find_separator, split_cells, whole_lines
 from labctl.readers.header import (
     ROWS_ABOVE,
@@ -25,6 +25,7 @@ from labctl.readers.header import (
     unnamed_layout,
 )
 from labctl.readers.numerals import parse_numbers
+from labctl.record import Floats
 from labctl.threads import map_ahead
 
 _FIRST_PIECE = 250_000  # characters

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from labctl.readers.columns import Floats, Text
+from labctl.readers.columns import Text
 from labctl.readers.dialect import MISSING, to_number
+from labctl.record import Floats
 
 _MISSING = sorted({form for word in MISSING for form in (word, word.upper())} | {"NaN", "None"})
 

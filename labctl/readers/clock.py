@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from labctl.readers.columns import Floats
+from labctl.record import Floats
 
 DAY = 86_400.0
 _STAMP = re.compile(

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from labctl.errors import Fault, InputError
 from labctl.readers.limits import check_columns
-
-Floats = NDArray[np.float64]
+from labctl.record import Floats
 
 STEP = 1 << 18  # rows that are worked on at a time
 _IN_MEMORY = 64_000_000  # bytes

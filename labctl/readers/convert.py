@@ -9,9 +9,9 @@ import numpy as np
 from labctl.errors import InputError
 from labctl.readers import clock
 from labctl.readers.channels import conversion
-from labctl.readers.columns import STEP, Columns, Field, Floats
+from labctl.readers.columns import STEP, Columns, Field
 from labctl.readers.mapping import LABEL, Choice, map_columns
-from labctl.record import Column, Record, in_memory
+from labctl.record import Column, Floats, Record, in_memory
 
 _OVERLOAD = 1e30  # instruments write a number beyond this for a reading that is out of range
 _RESTART = 0.05  # s; a block that begins before this has a clock of its own

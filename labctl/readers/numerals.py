@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labctl.kernels import kernel
-from labctl.readers.columns import Floats
+from labctl.record import Floats
 
 _ZERO, _PLUS, _MINUS, _SPACE, _END, _E = b"0+- \ne"
 _ONE = np.uint64(1)

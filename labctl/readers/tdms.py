@@ -8,7 +8,8 @@ from nptdms import TdmsFile
 
 from labctl.errors import Fault, InputError
 from labctl.readers.channels import recognise
-from labctl.readers.columns import STEP, Columns, Floats, NoRows, Text
+from labctl.readers.columns import STEP, Columns, NoRows, Text
+from labctl.record import Floats
 
 
 def read_tdms(path: Path, table: Columns) -> None:

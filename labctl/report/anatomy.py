@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from labctl.life.lines import COMPONENTS
 from labctl.loops.chunks import CHUNK_ROWS
 from labctl.loops.result import Loop
-from labctl.loops.signals import Floats
-from labctl.record import Record
+from labctl.record import Floats, Record
 from labctl.report.thinning import extremes
 
 

@@ -17,11 +17,10 @@ from labctl._version import __version__
 from labctl.analysis import Analysis, Cycle
 from labctl.errors import InputError
 from labctl.log import is_log, open_log
-from labctl.loops.result import rows_of
+from labctl.loops.result import name_of, rows_of
 from labctl.report import events, facts, plots, series, style
 from labctl.report.output import draft_for
 from labctl.report.tables import Source, analysis_of, file_of, system_of
-from labctl.series import name_of
 from labctl.units import STRAIN, TIME, System, show
 
 _MARK = b'<meta name="generator" content="labctl'

@@ -19,6 +19,7 @@ from labctl.units import (
     System,
     for_display,
     show,
+    time_unit,
 )
 
 Rows = list[tuple[str, str]]
@@ -94,7 +95,7 @@ def _alike(values: list[float | None], kind: Kind | None, system: System) -> lis
     largest = max(abs(value or 0) for value in values)
     scale, _, unit = for_display(kind, system)
     if kind is TIME:
-        size, unit = style.time_unit(largest)
+        size, unit = time_unit(largest)
         scale = 1 / size
     decimals = max(3 - math.floor(math.log10(largest * scale)), 0)
     form = f",.{decimals}f" if decimals <= 6 else ".3e"

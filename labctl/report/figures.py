@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from labctl.analysis import Analysis, Hold
 from labctl.life.lines import COMPONENTS
+from labctl.loops.result import is_partitioned
 from labctl.report import anatomy, style
 from labctl.report.thinning import extremes
-from labctl.units import STRAIN, STRESS, System
+from labctl.units import STRAIN, STRESS, System, time_unit
 
 _POINTS = 4000
 
@@ -42,7 +42,7 @@ def draw_hold(panel: Axes, analysis: Analysis, hold: Hold, system: System = "si"
     time -= hold.start
     side, relaxes = np.sign(hold.stress), hold.kind == "strain"
     values, kind = (stress, STRESS) if relaxes else (side * (strain - strain[0]), STRAIN)
-    size, unit = style.time_unit(hold.duration)
+    size, unit = time_unit(hold.duration)
     kept = extremes(_POINTS, values)
     colour = style.COLOURS["cp" if side > 0 or analysis.shear else "pc"]
     if (analysis.cycles["cc"] > analysis.cycles["cp"] + analysis.cycles["pc"])[
@@ -64,11 +64,10 @@ def draw_hold(panel: Axes, analysis: Analysis, hold: Hold, system: System = "si"
     style.add_legend(panel)
 
 
-def is_partitioned(analysis: Analysis) -> bool:
-    """Whether the test has components to plot its life against."""
-    half, both = analysis.half_life, analysis.biaxial
-    measured = half and half.inelastic_range and half.pp is not None
-    return bool(measured and (not both or both.in_phase))
+def has_components(analysis: Analysis) -> bool:
+    """Whether the test has any to plot its life against."""
+    half = analysis.half_life
+    return bool(half and half.inelastic_range and is_partitioned(analysis))
 
 
 def draw_tests_on_lines(
@@ -82,7 +81,7 @@ def draw_tests_on_lines(
     failed = [
         (i, a.life.observed, a.loading())
         for i, a in enumerate(analyses)
-        if a.life.observed and is_partitioned(a)
+        if a.life.observed and has_components(a)
     ]
     ranges = [half.inelastic_range for *_, half in failed] or [0.01]
     span = np.geomspace(min(ranges) / 3, max(ranges) * 2.5, 2)
@@ -112,12 +111,7 @@ def draw_tests_on_lines(
             label=None if label in panel.get_legend_handles_labels()[1] else label,
         )
     panel.margins(0.1)
-    for axis in (panel.xaxis, panel.yaxis):
-        low, high = axis.get_view_interval()
-        subs = range(1, 10) if high < 4 * low else (1, 2, 5) if high < 100 * low else (1,)
-        axis.set_major_locator(LogLocator(subs=tuple(subs)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-        axis.set_minor_formatter(NullFormatter())
+    style.plain_log_ticks(panel)
     panel.set_xlabel("Life (cycles)")
     panel.set_ylabel(style.label(f"Inelastic {'shear ' * analyses[0].shear}range", STRAIN))
     style.add_legend(panel, columns=2)

@@ -11,7 +11,7 @@ from labctl.analysis import Analysis
 from labctl.life.lines import COMPONENTS
 from labctl.report import anatomy, style
 from labctl.report.thinning import extremes, means
-from labctl.units import STRAIN, STRESS, TEMPERATURE, System
+from labctl.units import STRAIN, STRESS, TEMPERATURE, System, time_unit
 
 _POINTS = 1500
 _FEW = 40  # cycles, up to which each gets a marker
@@ -33,7 +33,7 @@ def draw_peaks(panel: Axes, analysis: Analysis, system: System = "si") -> None:
 
 def draw_hold_times(panel: Axes, analysis: Analysis, system: System = "si") -> None:
     times = [np.nan_to_num(analysis.cycles[f"{side}_hold"]) for side in ("tensile", "compressive")]
-    size, unit = style.time_unit(np.max(times))
+    size, unit = time_unit(np.max(times))
     kept = extremes(_POINTS, *times)
     shown = (held[kept] / size if held.any() else None for held in times)
     _draw_sides(panel, analysis, analysis.cycles["cycle"][kept], *shown)
@@ -61,7 +61,7 @@ def draw_partition(panel: Axes, analysis: Analysis, system: System = "si") -> No
 
 def draw_temperature(panel: Axes, analysis: Analysis, system: System = "si") -> None:
     time, degrees = anatomy.temperature(analysis.record, _POINTS)
-    size, unit = style.time_unit(time.max(initial=0))
+    size, unit = time_unit(time.max(initial=0))
     shown = style.shown(degrees, TEMPERATURE, system)
     panel.plot(time / size, shown, color=style.INK, linewidth=0.7, label="Measured")
     if "temperature" in analysis.record.specimen:

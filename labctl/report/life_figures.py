@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from labctl.life import Envelope
 from labctl.lives.fitting import Fitted
@@ -15,17 +14,6 @@ from labctl.units import STRAIN
 
 X_UNITS = {"creep-rate": "/min", "frequency": "/min", "failure-time": "h", "ductility": "h"}
 _LOOKS = {"inelastic": "cc", "elastic": "pc"}
-
-
-def _finish(panel: Axes) -> None:
-    if panel.get_legend_handles_labels()[0]:
-        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False)
-    if panel.get_xscale() == "log":
-        for axis in (panel.xaxis, panel.yaxis):
-            low, high = axis.get_view_interval()
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-            axis.set_minor_formatter(NullFormatter())
 
 
 def draw_lines(panel: Axes, fitted: Fitted) -> None:
@@ -51,7 +39,8 @@ def draw_lines(panel: Axes, fitted: Fitted) -> None:
     panel.set_xlabel("Life (cycles)")
     shear = fitted.data.strain == "shear"
     panel.set_ylabel(style.label("Shear strainrange" if shear else "Strainrange", STRAIN))
-    _finish(panel)
+    style.plain_log_ticks(panel)
+    style.add_legend(panel, columns=2)
 
 
 def draw_agreement(
@@ -70,7 +59,8 @@ def draw_agreement(
     panel.set(
         xlim=ends, ylim=ends, xlabel="Observed life (cycles)", ylabel="Predicted life (cycles)"
     )
-    _finish(panel)
+    style.plain_log_ticks(panel)
+    style.add_legend(panel, columns=2)
 
 
 def draw_envelope(panel: Axes, envelope: Envelope, points: Sequence[tuple[float, float]]) -> None:
@@ -80,7 +70,7 @@ def draw_envelope(panel: Axes, envelope: Envelope, points: Sequence[tuple[float,
     if points:
         panel.plot(*zip(*points, strict=True), "s", color=style.INK, label="Tests")
     panel.set(xlim=(0, None), ylim=(0, None), xlabel="Fatigue, Σ n/Nd", ylabel="Creep, Σ t/Td")
-    _finish(panel)
+    style.add_legend(panel, columns=2)
 
 
 def fit_figure(fitted: Fitted) -> Figure:

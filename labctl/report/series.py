@@ -11,11 +11,11 @@ from labctl.analysis import Analysis, Cycle
 from labctl.errors import InputError
 from labctl.life.lines import COMPONENTS, Line
 from labctl.lives.fitting import fit
+from labctl.loops.result import name_of
 from labctl.report import style
-from labctl.report.figures import draw_tests_on_lines, is_partitioned
+from labctl.report.figures import draw_tests_on_lines, has_components
 from labctl.report.histories import draw_series_peaks
 from labctl.report.life_figures import draw_agreement, draw_lines
-from labctl.series import name_of
 from labctl.units import STRAIN, STRESS, TEMPERATURE, System
 
 _LONGEST_NAME = 20  # characters in a legend
@@ -73,7 +73,7 @@ def _groups(analyses: Sequence[Analysis]) -> list[dict[int, Analysis]]:
     groups: dict[object, dict[int, Analysis]] = {}
     levels: list[float] = []
     for number, one in enumerate(analyses, 1):
-        if is_partitioned(one):
+        if has_components(one):
             if (degrees := one.temperature) is not None:
                 degrees = next((t for t in levels if abs(t - degrees) < _SAME_HEAT), degrees)
                 levels.append(degrees)

@@ -43,6 +43,18 @@ def add_legend(panel: "Axes", columns: int = 3) -> None:
             text.set_parse_math(False)
 
 
+def plain_log_ticks(panel: "Axes") -> None:
+    """Numbers like 2,000 on logarithmic axes, and more of them the less an axis spans."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    for axis in (panel.xaxis, panel.yaxis):
+        low, high = axis.get_view_interval()
+        subs = range(1, 10) if high < 4 * low else (1, 2, 5) if high < 100 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=tuple(subs)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
 def fill(name: str) -> dict[str, Any]:
     """How an area of this component is drawn."""
     return {
@@ -60,11 +72,6 @@ def shown(values: Any, kind: units.Kind, system: units.System = "si") -> Any:
 
 def label(name: str, kind: units.Kind, system: units.System = "si") -> str:
     return f"{name} ({units.for_display(kind, system)[2]})"
-
-
-def time_unit(longest: float) -> tuple[float, str]:
-    """The seconds in the unit that suits this time, and its name."""
-    return (3600, "h") if longest >= 7200 else (60, "min") if longest >= 180 else (1, "s")
 
 
 def sides(shear: bool) -> tuple[str, str]:

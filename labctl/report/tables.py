@@ -3,13 +3,14 @@
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import cast
+from typing import cast, get_args
 
 import numpy as np
 import pandas as pd
 
 from labctl.analysis import Analysis, analyze
-from labctl.errors import InputError, suggest
+from labctl.errors import choose
+from labctl.life.lines import COMPONENTS
 from labctl.log import is_log, open_log
 from labctl.readers import read_record
 from labctl.readers.logs import LABELS
@@ -24,7 +25,7 @@ _PIECE = 100_000  # rows
 _CYCLE_KINDS: dict[str, Kind | None] = {
     "cycle": None,
     **dict.fromkeys(("max_stress", "min_stress"), STRESS),
-    **dict.fromkeys(("total_range", "inelastic_range", "pp", "cp", "pc", "cc"), STRAIN),
+    **dict.fromkeys(("total_range", "inelastic_range", *COMPONENTS), STRAIN),
     **dict.fromkeys(("tensile_hold", "compressive_hold"), TIME),
     "steady_creep_rate": STRAIN_RATE,
     **dict.fromkeys(("start", "cycle_time"), TIME),
@@ -36,9 +37,7 @@ _CYCLE_KINDS: dict[str, Kind | None] = {
 
 
 def system_of(units: str) -> System:
-    if units not in ("si", "us"):
-        raise InputError(f"units: {units!r} is unknown. {suggest(units, ['si', 'us'])}")
-    return cast(System, units)
+    return cast(System, choose("units", units, get_args(System)))
 
 
 def analysis_of(source: Source) -> Analysis:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from labctl.loops.signals import Floats
+from labctl.record import Floats
 
 
 def extremes(most: int, *signals: Floats) -> NDArray[np.intp]:

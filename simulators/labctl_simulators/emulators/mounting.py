@@ -8,6 +8,7 @@ from labctl.control.description import Test
 from labctl.control.plan import Plan, make_plan
 from labctl.control.station import load_station
 from labctl.errors import InputError
+from labctl.specimen import MEASURED
 from labctl_simulators.frame import Simulator
 from labctl_simulators.furnace import ROOM
 
@@ -15,7 +16,6 @@ NAMES: dict[AxisName, tuple[str, str]] = {
     "axial": ("load", "extension"),
     "torsion": ("torque", "twist"),
 }
-UNITS = {"load": "N", "extension": "mm", "torque": "N*mm", "twist": "rad", "stroke": "mm"}
 TIMEOUT = 1.0
 _CHOICES: tuple[tuple[Mode, ...], ...] = (("load",), ("strain",), ("load", "strain"))
 
@@ -40,7 +40,7 @@ class Mounting:
         }
 
     def full_scale(self, name: str) -> str:
-        return f"{self.ranges[name]:g} {UNITS[name]}"
+        return f"{self.ranges[name]:g} {MEASURED[name]}"
 
 
 def mount(test: Test, poll_period: float, switches: bool, cold: bool) -> Mounting:
