@@ -12,13 +12,15 @@ _Done = TypeVar("_Done")
 THREADS = min(4, os.cpu_count() or 1)
 
 
-def map_ahead(work: Callable[[_Piece], _Done], pieces: Iterable[_Piece]) -> Iterator[_Done]:
-    """`map` in threads, which takes only a few pieces more than have been given back."""
+def map_ahead(
+    work: Callable[[_Piece], _Done], pieces: Iterable[_Piece], ahead: int = THREADS
+) -> Iterator[_Done]:
+    """`map` in threads, which takes only `ahead` pieces more than have been given back."""
     waiting: deque[Future[_Done]] = deque()
     with ThreadPoolExecutor(THREADS) as pool:
         for piece in pieces:
             waiting.append(pool.submit(work, piece))
-            if len(waiting) > THREADS:
+            if len(waiting) > ahead:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()

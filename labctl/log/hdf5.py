@@ -3,9 +3,8 @@
 import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ from labctl.log.chunks import CHUNK_ROWS, pack
 from labctl.log.content import Event
 from labctl.log.part import FORMAT_VERSION, TABLES, Summary, Table, as_counter, units_of
 from labctl.log.sealed import EVENT_ROWS, TEXTS, Sealed
-from labctl.threads import THREADS
+from labctl.threads import THREADS, map_ahead
 
 __all__ = ["Chunk", "NotWhole", "write_hdf5"]
 
@@ -127,32 +126,32 @@ def _write_table(
 ) -> tuple[int, list[int]]:
     """Returns the number of rows and a checksum of each column."""
     source = iter(chunks)
-    chunk = next(source, None)
-    size = len(chunk[0]) if chunk else 1
+    first = list(islice(source, 1))
+    size = len(first[0][0]) if first else 1
     datasets = []
     for index, (name, unit) in enumerate(units.items()):
         data = _column(group, _link_name(name), "<i4" if name in counters else "<f8", size)
         _set(data, {"units": unit, "name": name, "column": index})
         datasets.append(data)
 
-    def prepare(name: str, values: NDArray[Any], checksum: int) -> tuple[bytes, int]:
-        stored = as_counter(values) if name in counters else np.ascontiguousarray(values, "<f8")
-        if stored is None:
-            raise NotWhole(name)
-        return pack(stored, size), crc32(stored.data, checksum)
+    names, checksums, lengths = list(units), [0] * len(units), [0] * len(units)
 
-    rows, checksums = 0, [0] * len(units)
-    with ThreadPoolExecutor(THREADS) as pool:
-        while chunk:
-            first, rows = rows, rows + len(chunk[0])
-            results = pool.map(prepare, units, chunk, checksums)
-            chunk = next(source, None)  # read on while the threads compress
-            for index, (packed, checksum) in enumerate(results):
-                datasets[index].id.set_extent((rows,))
-                datasets[index].id.write_direct_chunk((first,), packed)
-                checksums[index] = checksum
-            output.check()
-    return rows, checksums
+    def prepare(piece: tuple[int, NDArray[Any]]) -> tuple[int, NDArray[Any], bytes]:
+        index, values = piece
+        whole = names[index] in counters
+        stored = as_counter(values) if whole else np.ascontiguousarray(values, "<f8")
+        if stored is None:
+            raise NotWhole(names[index])
+        return index, stored, pack(stored, size)
+
+    pieces = (piece for chunk in chain(first, source) for piece in enumerate(chunk))
+    for index, stored, packed in map_ahead(prepare, pieces, ahead=4 * THREADS):
+        datasets[index].id.set_extent((lengths[index] + len(stored),))
+        datasets[index].id.write_direct_chunk((lengths[index],), packed)
+        lengths[index] += len(stored)
+        checksums[index] = crc32(stored.data, checksums[index])
+        output.check()
+    return max(lengths, default=0), checksums
 
 
 def _fingerprint(sealed: Sealed, table: Table) -> tuple[int, list[int]]:

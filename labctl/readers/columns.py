@@ -15,7 +15,7 @@ from labctl.readers.limits import check_columns
 from labctl.record import Floats
 
 STEP = 1 << 18  # rows that are worked on at a time
-_IN_MEMORY = 64_000_000  # bytes
+_IN_MEMORY = 8_000_000  # bytes
 
 
 class NoRows(InputError):
