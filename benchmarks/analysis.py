@@ -51,8 +51,8 @@ def timed(name, work):
     return name, lambda: seconds(work)
 
 
-def in_memory_beside_lcf():
-    time, _, load, extension = arrays = signals(0, 10**7, 0)
+def in_memory_beside_lcf(points):
+    time, _, load, extension = arrays = signals(0, 10**7, 0, points)
     channels = {"time": time, "stress": load / AREA, "strain": extension / LENGTH}
     record = labctl.Record.from_arrays("benchmark", **channels)
     found = labctl.analyze(record)
@@ -62,7 +62,7 @@ def in_memory_beside_lcf():
         timed("lcf", lambda: with_lcf(*arrays)),
         timed("labctl", lambda: labctl.analyze(record)),
     )
-    compare("10 million clean samples in memory", theirs, ours, "s", 3)
+    compare(f"10 million clean samples in memory, {points} a loop", theirs, ours, "s")
 
 
 def command_beside_lcf(folder, points):
@@ -84,10 +84,14 @@ def command_beside_h5py(folder):
     ours = timed("labctl", command("analyze", log))
     compare("The command on a log of 10 million", ours, timed("h5py", read), "s")
     longer = make_log(folder / "100.h5", 10**8, 0.001)
-    printed, memory, took = peak_memory("analyze", longer)
-    assert "500,000" in printed or "499,999" in printed
-    report("The command on a log", "100 million", "10 million", [(took, ours[1]())], "s")
-    print(f"Memory for 100 million samples: {memory:.0f} MB")
+    pairs, memories = [], []
+    for _ in range(3):
+        printed, memory, took = peak_memory("analyze", longer)
+        assert "500,000" in printed or "499,999" in printed
+        pairs.append((took, ours[1]()))
+        memories.append(memory)
+    report("The command on a log", "100 million", "10 million", pairs, "s")
+    print(f"Memory for 100 million samples: {max(memories):.0f} MB")
     longer.unlink()
 
 
@@ -108,9 +112,10 @@ def import_beside_pandas(folder):
 
 
 def main(folder):
-    in_memory_beside_lcf()
-    # lcf's time goes into sorting out the reversals that noise makes, so it depends on the density.
-    for points in (POINTS, 1000, 1250):
+    # lcf's time goes into cycles, and the reversals that noise makes, so it depends on the density.
+    for points in (POINTS, 1000):
+        in_memory_beside_lcf(points)
+    for points in (POINTS, 500, 1000):
         command_beside_lcf(folder, points)
     command_beside_h5py(folder)
     import_beside_pandas(folder)

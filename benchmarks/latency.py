@@ -70,7 +70,8 @@ def crappy_script(folder, period):
 
 
 def main(folder):
-    for period, title in ((0.001, "at 1 kHz"), (0.0, "unpaced")):
+    # Crappy is at its best at about 10 kHz: unpaced, it waits for a core.
+    for period, title in ((1e-3, "at 1 kHz"), (1e-4, "at 10 kHz"), (0.0, "unpaced")):
         rounds = []
         for _ in range(ROUNDS):
             sides = [side(folder, period)[2:-2] for side in (with_labctl, with_crappy, bare)]
