@@ -1,4 +1,4 @@
-"""The one way in which inner loops are compiled."""
+"""Loops that numba compiles and loads, as control and the simulator use. See also `kernels`."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
