@@ -7,8 +7,10 @@ machine code is kept beside the source, and later processes link that with llvml
 import ctypes
 import hashlib
 import inspect
+import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -29,6 +31,10 @@ def kernel(function: _F) -> _F:
     Called from Python, it takes numbers and 1-D arrays, and gives an integer. Kernels in one
     folder may call each other freely.
     """
+    if os.environ.get("NUMBA_DISABLE_JIT") == "1":
+        return function
+    with suppress(OSError):  # read now, since an upgrade may replace them before the first call
+        _sources(Path(inspect.getfile(function)).parent)
     return cast(_F, _Kernel(function))
 
 
@@ -39,6 +45,8 @@ class _Kernel:
 
     def __call__(self, *arguments: Any) -> int:
         arrays = [np.asarray(argument, order="C") for argument in arguments]
+        if any(array.ndim > 1 for array in arrays):
+            raise ValueError(f"{self._function.__name__} takes no array of two or more dimensions")
         types = tuple((array.dtype, array.ndim > 0) for array in arrays)
         if types not in self._linked:
             with _LINKING:

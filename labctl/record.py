@@ -60,6 +60,12 @@ class Record:
     def from_arrays(cls, source: str, **channels: ArrayLike) -> "Record":
         """A record of arrays that are already in labctl's units, named as its channels are."""
         arrays = {name: np.asarray(values) for name, values in channels.items()}
+        for name, values in arrays.items():
+            if values.ndim != 1:
+                raise InputError(
+                    f"{source}: {name} has the shape {values.shape}. Give a flat array, "
+                    "with one value a sample, as numpy.ravel makes."
+                )
         if len({values.shape for values in arrays.values()}) > 1:
             raise InputError(f"{source}: the arrays differ in length. Give one value a sample.")
         return cls(source, in_memory(arrays))

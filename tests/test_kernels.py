@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import labctl
 from closed_form import Wave
+from labctl.record import in_memory
 
 FILES = {
     "inner": "@kernel\ndef weigh(x):\n    return 2 * x\n",
@@ -72,3 +74,29 @@ def test_analysis_leaves_the_caller_s_arrays_as_they_were():
     found = labctl.analyze(labctl.Record.from_arrays("", time=time, stress=stress, strain=strain))
     found.loop(3).stress[:] = 0
     np.testing.assert_array_equal(stress, before)
+
+
+def test_code_compiled_after_an_upgrade_is_not_taken_for_the_new_version_s(folder):
+    upgrade = "p = pathlib.Path('inner.py'); p.write_text(p.read_text().replace('2 * x', '30 * x'))"
+    assert python(folder, f"import pathlib, outer; {upgrade}; {CALL}")[0] == "41"
+    assert python(folder, CALL)[0] == "601"
+
+
+def test_the_kernels_give_true_numbers_as_plain_python(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    code = """import sys, labctl, closed_form
+from labctl.readers.numerals import parse_numbers
+channels = dict(zip(("time", "stress", "strain"), closed_form.Wave(tension=0.004).samples()))
+half = labctl.analyze(labctl.Record.from_arrays("", **channels), creep="total").half_life
+print(round(half.cp, 4), parse_numbers("123456.5,-2e3", ",", ".", 2).tolist())"""
+    assert python(Path(__file__).parent, code) == ("0.004 [[123456.5], [-2000.0]]", False)
+
+
+@pytest.mark.parametrize("shape", [(1, -1), (-1, 1)])
+def test_arrays_that_are_not_flat_are_refused(shape):
+    columns = (column.reshape(shape) for column in Wave().samples()[:3])
+    channels = dict(zip(("time", "stress", "strain"), columns, strict=True))
+    with pytest.raises(labctl.InputError, match=r"rows: time has the shape .* numpy.ravel"):
+        labctl.Record.from_arrays("rows", **channels)
+    with pytest.raises(ValueError, match="two or more dimensions"):
+        labctl.analyze(labctl.Record("rows", in_memory(channels)))

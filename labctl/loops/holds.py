@@ -136,7 +136,7 @@ def _scan(
         start, y_start = corner(t, x, y, first, last, -1, level, band)
         end, _ = corner(t, x, y, last, first, 1, level, band)
         hold = found[count]
-        hold.first_row, hold.last_row = first, last
+        hold["first_row"], hold["last_row"] = first, last
         while last > first + 1 and t[last] > end:
             last -= 1
         tail = last - 1
@@ -148,10 +148,10 @@ def _scan(
         mean_t, mean_y, last_rate = fit_line(t, y, tail, last)
         if last - tail < 8:  # too few samples for a slope of their own
             last_rate = rate
-        hold.start, hold.duration = start, end - start
-        hold.stress = level if of_stress else y_start
-        hold.creep_strain = side * per_y * (mean_y + last_rate * (end - mean_t) - y_start)
-        hold.steady_rate = side * per_y * rate
+        hold["start"], hold["duration"] = start, end - start
+        hold["stress"] = level if of_stress else y_start
+        hold["creep_strain"] = side * per_y * (mean_y + last_rate * (end - mean_t) - y_start)
+        hold["steady_rate"] = side * per_y * rate
         count += 1
 
 

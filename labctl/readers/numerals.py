@@ -72,7 +72,7 @@ def _digits(data: NDArray[np.uint8], at: np.uint64, whole: int) -> tuple[np.uint
     count = dropped = 0
     while data[at] >= _ZERO and data[at] <= _ZERO + 9:
         if whole < 10**17:
-            whole = 10 * whole + (data[at] & 15)
+            whole = 10 * whole + int(data[at] & 15)
         else:
             dropped += 1
         at, count = at + _ONE, count + 1
