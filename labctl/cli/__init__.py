@@ -55,7 +55,7 @@ app.command()(emulate)
 @app.callback(invoke_without_command=True)
 def _options(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
     if version:
-        print(f"labctl {__version__}")
+        typer.echo(f"labctl {__version__}")
 
 
 def main(args: list[str] | None = None) -> None:
@@ -69,7 +69,7 @@ def main(args: list[str] | None = None) -> None:
     try:
         app(args, prog_name="labctl")
     except (InputError, Fault) as error:
-        print(error, file=sys.stderr)
+        typer.echo(error, err=True)
         sys.exit(2 if isinstance(error, InputError) else 3)
     except SystemExit as stop:
         sys.exit(3 if stop.code == _CTRL_C else stop.code)

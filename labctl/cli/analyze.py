@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -74,7 +73,7 @@ def analyze(
         _show(found, len(files) > 1, as_json, units)
     refusals = dict.fromkeys(result for result in results if isinstance(result, str))
     for refusal in refusals:
-        print(refusal, file=sys.stderr)
+        typer.echo(refusal, err=True)
     if table and found:
         from labctl.series import write_series
 
@@ -86,7 +85,7 @@ def analyze(
 def _show(found: "list[Analysis]", series: bool, as_json: bool, units: Units) -> None:
     if as_json:
         results = [analysis.to_dict() for analysis in found]
-        print(json.dumps(results if series else results[0], allow_nan=False))
+        typer.echo(json.dumps(results if series else results[0], allow_nan=False))
         return
     from labctl.cli.summary import print_series, print_summary
 

@@ -32,7 +32,7 @@ def import_(
             files, output, columns=columns or (), decimal=decimal, sheet=sheet, progress=progress
         )
     if as_json:
-        print(json.dumps(asdict(done)))
+        typer.echo(json.dumps(asdict(done)))
     else:
         _show(done, output)
 

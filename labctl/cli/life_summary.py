@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
+import typer
+
 from labctl.cli.printing import print_shared_warnings, print_table, print_title, print_warnings
 from labctl.life.comparison import Miss
 from labctl.life.lines import COMPONENTS, Regression
@@ -55,7 +57,7 @@ def print_fit(found: Fitted, output: Path | None) -> None:
         rows.append(("oxidation", text, *_statistics(o.regression)))
     print_table(("Line", "Equation", "Tests", "r", "Standard error (log10)"), rows)
     if found.scores[0].fitted:
-        print()
+        typer.echo()
         print_table(
             ("Specimen", "Observed", "Fitted", "Left out", "Solved life"),
             (
@@ -71,14 +73,14 @@ def print_fit(found: Fitted, output: Path | None) -> None:
                 for test in found.to_dict()["tests"]
             ),
         )
-        print()
+        typer.echo()
         print_table(
             ("Model", "Fitted error: typical, worst", "Leave-one-out error"),
             ((s.model, _miss(s.fitted), _miss(s.left_out)) for s in found.scores),
         )
     print_warnings(found.warnings)
     if output:
-        print(f"\nWrote {output}.")
+        typer.echo(f"\nWrote {output}.")
 
 
 def _cells(row: PredictedLife) -> tuple[str, ...]:
@@ -115,18 +117,18 @@ def _verdict(check: Check) -> str:
 
 def print_checks(checks: Sequence[Check]) -> None:
     for title, group in groupby(checks, lambda check: check.table):
-        print(title)
+        typer.echo(title)
         rows = (
             (c.item, f"{c.computed:.5g}", f"{c.printed:g}", f"{c.tolerance:.2g}", _verdict(c))
             for c in group
         )
         print_table(("", "Computed", "Printed", "Tolerance", ""), rows)
-        print()
-    print("Misprints that are corrected in labctl's copies of the tables:")
-    print("".join(f"  {text}\n" for text in CORRECTIONS))
+        typer.echo()
+    typer.echo("Misprints that are corrected in labctl's copies of the tables:")
+    typer.echo("".join(f"  {text}\n" for text in CORRECTIONS))
     wrong = sum(not check.agrees for check in checks)
     misprints = sum(check.agrees and bool(check.misprint) for check in checks)
-    print(
+    typer.echo(
         f"{len(checks) - wrong - misprints} values agree, {misprints} are misprints, "
         f"and {wrong} do not agree."
     )

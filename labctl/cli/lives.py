@@ -55,7 +55,7 @@ def fit(
 
         _draw(plot, fit_figure(found))
     if as_json:
-        print(json.dumps(found.to_dict(), allow_nan=False))
+        typer.echo(json.dumps(found.to_dict(), allow_nan=False))
     else:
         print_fit(found, output)
 
@@ -78,7 +78,7 @@ def predict(
 
         _draw(plot, prediction_figure(found))
     if as_json:
-        print(json.dumps(found.to_dict(), allow_nan=False))
+        typer.echo(json.dumps(found.to_dict(), allow_nan=False))
     else:
         print_lives(found)
 

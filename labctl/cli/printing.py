@@ -1,5 +1,6 @@
 """Units, titles, tables and warnings on the terminal. Nothing is wrapped or cut to fit it."""
 
+import os
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from typing import Annotated
@@ -20,9 +21,14 @@ def _printable(text: str) -> str:
     return "".join(sign if sign.isprintable() else " " for sign in text)
 
 
+def _styled(text: str, colour: str | None = None, bold: bool | None = None) -> str:
+    plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return text if plain else typer.style(text, colour, bold=bold)
+
+
 def print_title(title: str, simulated: bool = False) -> None:
-    mark = typer.style("  SIMULATED", "magenta", bold=True) if simulated else ""
-    typer.echo(typer.style(_printable(title), bold=True) + mark)
+    mark = _styled("  SIMULATED", "magenta", bold=True) if simulated else ""
+    typer.echo(_styled(_printable(title), bold=True) + mark)
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:
@@ -30,7 +36,7 @@ def print_facts(facts: Iterable[tuple[str, str]]) -> None:
     rows = list(facts)
     width = max((len(label) for label, _ in rows), default=0)
     for label, value in rows:
-        typer.echo(f"  {typer.style(label.ljust(width), 'cyan')}  {_printable(value)}")
+        typer.echo(f"  {_styled(label.ljust(width), 'cyan')}  {_printable(value)}")
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -39,12 +45,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in columns]
     for number, row in enumerate(zip(*columns, strict=True)):
         cells = (_printable(cell).ljust(width) for cell, width in zip(row, widths, strict=True))
-        typer.secho(f"  {'  '.join(cells)}".rstrip(), fg=None if number else "cyan")
+        typer.echo(_styled(f"  {'  '.join(cells)}".rstrip(), None if number else "cyan"))
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        typer.secho(f"  Warning: {_printable(warning)}", fg="yellow")
+        typer.echo(_styled(f"  Warning: {_printable(warning)}", "yellow"))
 
 
 def print_shared_warnings(named: Iterable[tuple[str, Iterable[str]]]) -> None:
