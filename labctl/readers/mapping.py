@@ -67,6 +67,12 @@ def map_columns(source: str, fields: Sequence[Field], by_hand: Sequence[str]) ->
             )
     for channel, choice in doubtful:
         _place_doubtful(mapped, channel, choice)
+    unread = [column.stray for heading, column in found if heading.channel == "time"]
+    if "time" not in mapped.chosen and (stray := next(filter(None, unread), "")):
+        mapped.warnings.append(
+            f"The time was passed over, since {stray} is no number or clock time. "
+            "Write numbers alone, with their unit in the heading."
+        )
     for channel, choice in mapped.chosen.items():
         column = choice.column
         if column.labels and channel != "cycle" and not (channel == "time" and _is_clock(column)):

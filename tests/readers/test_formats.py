@@ -191,6 +191,12 @@ def test_a_second_strain_channel_is_named_with_the_option_that_chooses_it(tmp_pa
     assert '--map "strain=4"' in labctl.read_record(tmp_path / "a.csv").warnings[0]
 
 
+def test_a_time_column_that_cannot_be_read_is_named(tmp_path):
+    rows = lines([f"{time} s" for time in TIME], STRESS, 100 * STRAIN)
+    (tmp_path / "a.csv").write_text("Time,Stress (MPa),Strain (%)\n" + rows)
+    assert "line 2, column 'Time': '0.0 s'" in labctl.analyze(tmp_path / "a.csv").warnings[0]
+
+
 def test_an_export_of_a_simulated_log_stays_simulated(tmp_path):
     (tmp_path / "a.csv").write_text("time [s],stress [MPa],strain [%],simulated\n0,1,2,1\n")
     labctl.import_record(tmp_path / "a.csv", tmp_path / "a.h5")
